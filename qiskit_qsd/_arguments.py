@@ -1,0 +1,53 @@
+"""Checks of plain arguments, for use at the public door."""
+
+import math
+import numbers
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from .exceptions import QSDTypeError, QSDValueError
+
+
+def shown(value: Any) -> str:
+    """A value as a message shows it, cut short if it is long."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def check_real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a finite float in [low, high], or raise."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise QSDTypeError(f"{name} is {shown(value)}; give a real number")
+    number = float(value)
+    if not (math.isfinite(number) and low <= number <= high):
+        span = f"of at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
+        raise QSDValueError(f"{name} is {number:g}; give a finite number {span}")
+    return number
+
+
+def check_integer(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
+    """Return `value` as an int in [low, high], or raise."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise QSDTypeError(f"{name} is {shown(value)}; give an integer")
+    number = int(value)
+    if number < low or (high is not None and number > high):
+        span = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise QSDValueError(f"{name} is {number}; give an integer {span}")
+    return number
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return `value` as a bool, or raise."""
+    if not isinstance(value, bool | np.bool_):
+        raise QSDTypeError(f"{name} is {shown(value)}; give True or False")
+    return bool(value)
+
+
+def check_seed(seed: Any) -> np.random.Generator:
+    """Return the generator for a seed that is None, an integer or already a generator."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(check_integer("seed", seed))

@@ -1,0 +1,5 @@
+"""The measurement instruction."""
+
+from .measurement import QSDMeasurement
+
+__all__ = ["QSDMeasurement"]

@@ -1,0 +1,191 @@
+"""The instruction that stands for a POVM in a circuit."""
+
+from __future__ import annotations
+
+import keyword
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from qiskit.circuit import Instruction
+from qiskit.primitives import DataBin
+
+from .._arguments import check_flag, check_integer, check_real, shown
+from ..exceptions import QSDError, QSDTypeError, QSDValueError
+from ..quantum_info import POVM, StateEnsemble, archive
+from ..strategies import Solution
+
+NAME = "qsd_measurement"
+DEFAULT_KEY = "qsd"
+
+
+@dataclass(frozen=True)
+class _Settings:
+    povm: POVM
+    ensemble: StateEnsemble | None
+    key: str
+    exact_on: str
+    tolerance: float
+    keep_state: bool
+    num_ancillas: int
+
+
+class QSDMeasurement(Instruction):
+    """A POVM on the data qubits. The `qsd` init stage adds the ancillas and classical bits.
+
+    Args:
+        povm_or_solution: The measurement.
+        key: The name of the classical register, and of the field of the sampler's result.
+        exact_on: With `"all"`, each outcome's probability is within `tolerance` of the POVM's on
+            every input state. With `"ensemble"` that holds for the solution's states, noise
+            included, and takes far fewer gates; other inputs get some valid measurement.
+        tolerance: The largest error in an outcome's probability.
+        keep_state: Leave the data qubits in the Lüders state. Otherwise they are spent, and only
+            a reset, barrier or delay may follow on them.
+        num_ancillas: Clean qubits that you append after the data qubits; the stage then adds none.
+
+    Raises:
+        QSDError: An argument is invalid.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_qsd import MED, StateEnsemble
+        >>> circuit = QuantumCircuit(1)
+        >>> _ = circuit.append(QSDMeasurement(MED().solve(StateEnsemble(["0", "+"]))), [0])
+    """
+
+    def __init__(
+        self,
+        povm_or_solution: POVM | Solution,
+        *,
+        key: str = DEFAULT_KEY,
+        exact_on: Literal["all", "ensemble"] = "all",
+        tolerance: float = 1e-6,
+        keep_state: bool = False,
+        num_ancillas: int = 0,
+    ) -> None:
+        if isinstance(povm_or_solution, Solution):
+            povm, ensemble = povm_or_solution.povm, povm_or_solution.ensemble
+        elif isinstance(povm_or_solution, POVM):
+            povm, ensemble = povm_or_solution, None
+        else:
+            raise QSDTypeError(
+                f"the measurement is {shown(povm_or_solution)}; give a POVM or a Solution"
+            )
+        self._set(povm, ensemble, key, exact_on, tolerance, keep_state, num_ancillas)
+
+    def _set(
+        self,
+        povm: POVM,
+        ensemble: StateEnsemble | None,
+        key: str,
+        exact_on: str,
+        tolerance: float,
+        keep_state: bool,
+        num_ancillas: int,
+    ) -> QSDMeasurement:
+        if exact_on not in ("all", "ensemble"):
+            raise QSDValueError(f"exact_on is {shown(exact_on)}; give 'all' or 'ensemble'")
+        if exact_on == "ensemble" and ensemble is None:
+            raise QSDValueError("exact_on='ensemble' needs the states; give a Solution, not a POVM")
+        if check_real("tolerance", tolerance, 0, 1) == 0:
+            raise QSDValueError("tolerance is 0, which floating point cannot meet; give 1e-10")
+        self._settings = settings = _Settings(
+            povm,
+            ensemble,
+            _check_key(key),
+            exact_on,
+            float(tolerance),
+            check_flag("keep_state", keep_state),
+            check_integer("num_ancillas", num_ancillas),
+        )
+        record = vars(settings) | {
+            "povm": povm._to_record(),
+            "ensemble": None if ensemble is None else ensemble._to_record(),
+        }
+        # QPY keeps only the name and the params of a custom instruction.
+        payload = np.frombuffer(archive.dumps("QSDMeasurement", record), dtype=np.uint8)
+        label = "QSD" if key == DEFAULT_KEY else f"QSD {key}"
+        super().__init__(NAME, povm.num_qubits + settings.num_ancillas, 0, [payload], label=label)
+        return self
+
+    @classmethod
+    def _restore(cls, instruction: Instruction) -> QSDMeasurement:
+        """The measurement itself, also from the plain `Instruction` that QPY makes of it."""
+        if isinstance(instruction, cls):
+            return instruction
+        source = f"the {NAME} instruction"
+        try:
+            record = archive.loads(instruction.params[0].tobytes(), "QSDMeasurement", source)
+        except (IndexError, AttributeError) as error:
+            raise archive.damaged(source, "its parameters are missing") from error
+        record["povm"] = POVM._rebuild(record["povm"], source)
+        if record["ensemble"] is not None:
+            record["ensemble"] = StateEnsemble._rebuild(record["ensemble"], source)
+        return cls.__new__(cls)._set(**record)
+
+    @property
+    def povm(self) -> POVM:
+        """The POVM to be measured."""
+        return self._settings.povm
+
+    @property
+    def ensemble(self) -> StateEnsemble | None:
+        """The solution's ensemble, or None if a bare POVM was given."""
+        return self._settings.ensemble
+
+    @property
+    def key(self) -> str:
+        """The name of the register and of the result field."""
+        return self._settings.key
+
+    @property
+    def exact_on(self) -> str:
+        """The inputs on which the tolerance holds."""
+        return self._settings.exact_on
+
+    @property
+    def tolerance(self) -> float:
+        """The largest error in an outcome's probability."""
+        return self._settings.tolerance
+
+    @property
+    def keep_state(self) -> bool:
+        """Whether the data qubits are left in the Lüders state."""
+        return self._settings.keep_state
+
+    @property
+    def num_ancillas(self) -> int:
+        """The clean qubits that the user supplies."""
+        return self._settings.num_ancillas
+
+    def inverse(self, annotated: bool = False) -> Any:
+        """Refuse: a measurement cannot be undone."""
+        raise QSDError("a QSDMeasurement has no inverse; invert the circuit before you append it")
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Instruction)
+            and other.name == NAME
+            and len(other.params) == 1
+            and np.array_equal(self.params[0], other.params[0])
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._settings)
+
+    def __repr__(self) -> str:
+        return f"QSDMeasurement({self.povm!r}, key={self.key!r}, exact_on={self.exact_on!r})"
+
+
+def _check_key(key: Any) -> str:
+    if not isinstance(key, str):
+        raise QSDTypeError(f"key is {shown(key)}; give a string")
+    usable = key.isascii() and key.isidentifier() and not key.startswith("_")
+    if not usable or keyword.iskeyword(key) or hasattr(DataBin, key):
+        raise QSDValueError(
+            f"key is {key!r}, which cannot name a register and a result field; use letters, digits "
+            "and underscores, start with a letter, and avoid Python's keywords and DataBin's "
+            "attributes (such as 'shape' and 'keys')"
+        )
+    return key

@@ -1,0 +1,3 @@
+"""Primitives."""
+
+__all__: list[str] = []

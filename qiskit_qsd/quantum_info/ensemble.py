@@ -1,0 +1,209 @@
+"""The states that may arrive."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import DensityMatrix, Kraus, Statevector
+
+from .._arguments import check_integer, shown
+from .._limits import SILENT_REPAIR
+from ..exceptions import QSDValueError
+from .archive import Record
+from .arrays import as_array, judge_repair
+from .labels import as_labels
+from .noise import Noise, as_noise
+from .reduced import ReducedStates
+from .state import State
+from .state_input import as_state, listed
+from .stored import Stored, frozen
+
+
+class StateEnsemble(Stored):
+    """States with their prior probabilities, and the noise that they pass through.
+
+    Args:
+        states: A list, or a dict from label to state. A state is a `Statevector`,
+            `DensityMatrix`, preparation circuit, label string such as `"0+"`, or anything that
+            holds a ket or a density matrix. A 2-D array holds a ket in each row.
+        priors: The probability of each state; uniform by default.
+        labels: A name for each state. By default the states themselves, if they are distinct
+            label strings, and otherwise `"0"`, `"1"`, ...
+        noise: A depolarizing level λ, for ρ → (1 − λ)ρ + λI/d, or any Qiskit channel.
+
+    Raises:
+        QSDError: An argument is invalid by more than rounding. What rounding explains is
+            repaired, with a `QSDWarning`.
+
+    Example:
+        >>> StateEnsemble(["0", "+"], noise=0.01)
+        StateEnsemble(['0', '+'], num_qubits=1, noise=0.01)
+    """
+
+    _kind = "StateEnsemble"
+
+    def __init__(
+        self, states: Any, priors: Any = None, *, labels: Any = None, noise: Any = None
+    ) -> None:
+        given, keys = listed(states, "states")
+        if not given:
+            raise QSDValueError("states is empty; give at least one state")
+        if keys is not None and labels is not None:
+            raise QSDValueError("labels are given twice; use the dict's keys or `labels`, not both")
+        if all(isinstance(state, str) for state in given) and len(set(given)) == len(given):
+            keys = keys or given
+        coerced = [as_state(state, f"state {index}") for index, state in enumerate(given)]
+        names = as_labels(keys if labels is None else labels, len(given), "states")
+        self._set(coerced, _as_priors(priors, names), names, as_noise(noise))
+
+    def _set(
+        self,
+        states: Sequence[State],
+        priors: np.ndarray,
+        labels: tuple[str, ...],
+        noise: Noise | None,
+    ) -> StateEnsemble:
+        for index, state in enumerate(states):
+            if state.levels != states[0].levels:
+                raise QSDValueError(
+                    f"state {index} has dimension {shown(state.dimension)}, but state 0 has "
+                    f"{shown(states[0].dimension)}; give states of one dimension"
+                )
+        if noise is not None:
+            noise.check_fits(states[0].dimension)
+        self._states, self._labels, self._noise = tuple(states), labels, noise
+        self._priors = frozen(priors)
+        return self
+
+    def _like(self, states: Sequence[State], noise: Noise | None) -> StateEnsemble:
+        return object.__new__(StateEnsemble)._set(states, self._priors, self._labels, noise)
+
+    @property
+    def states(self) -> tuple[Statevector | DensityMatrix, ...]:
+        """The ideal states, built densely on demand."""
+        return tuple(
+            Statevector(state.columns()[:, 0].copy())
+            if state.is_pure
+            else DensityMatrix(state.matrix())
+            for state in self._states
+        )
+
+    @property
+    def priors(self) -> np.ndarray:
+        """The probability of each state."""
+        return self._priors
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The name of each state."""
+        return self._labels
+
+    @property
+    def noise(self) -> Any:
+        """None, the depolarizing level, or the channel; `with_noise` accepts whatever it is."""
+        if self._noise is None or self._noise.copies > 1:
+            return self._noise
+        channel = self._noise.channel
+        return channel if isinstance(channel, float) else Kraus(list(channel.copy()))
+
+    @property
+    def num_qubits(self) -> int:
+        """The qubits that hold a state."""
+        return self._states[0].kets.num_qubits
+
+    @property
+    def dimension(self) -> int:
+        """The true dimension of a state: 3 for a qutrit, though it takes two qubits."""
+        return self._states[0].dimension
+
+    def with_noise(self, noise: Any) -> StateEnsemble:
+        """The same ideal states under this noise, in place of the present one.
+
+        Raises:
+            QSDError: The noise is no level from 0 to 1, and no channel on the states.
+        """
+        result = self._like(self._states, as_noise(noise))
+        result._ideal = self._ideal
+        return result
+
+    def copies(self, n: int) -> StateEnsemble:
+        """The ensemble of `n` copies of each state. Copies of kets never form a state vector.
+
+        Noise that the ensemble already has acts on **each copy independently**. That gives states
+        of full rank, which fit for a few qubits only. For depolarizing noise on the whole
+        register, at any width, use `copies(n).with_noise(level)` on a noiseless ensemble.
+
+        Raises:
+            QSDError: `n` is no positive integer, or the copies are mixed and too wide.
+        """
+        n = check_integer("n", n, 1)
+        noise = self._noise
+        if noise is not None and noise.level != 0:
+            noise = Noise(noise.channel, noise.copies * n)
+        return self._like([state.power(n) for state in self._states], noise)
+
+    @cached_property
+    def _ideal(self) -> ReducedStates:
+        return ReducedStates.from_states(self._states)
+
+    @cached_property
+    def _received(self) -> ReducedStates:
+        if self._noise is None:
+            return self._ideal
+        if self._noise.level is not None:
+            return self._ideal.depolarized(self._noise.level)
+        return ReducedStates.from_states([self._noise.apply(state) for state in self._states])
+
+    def _to_record(self) -> Record:
+        return {
+            "states": [state.to_record() for state in self._states],
+            "priors": self._priors,
+            "labels": list(self._labels),
+            "noise": None if self._noise is None else self._noise.to_record(),
+        }
+
+    @classmethod
+    def _from_record(cls, record: Record) -> StateEnsemble:
+        states = [State.from_record(state) for state in record["states"]]
+        labels, priors = as_labels(record["labels"], len(states), "states"), record["priors"]
+        if not np.abs(_as_priors(priors, labels) - priors).max() <= SILENT_REPAIR:
+            raise ValueError("its priors do not sum to one")
+        noise = None if record["noise"] is None else Noise.from_record(record["noise"])
+        return object.__new__(cls)._set(states, priors, labels, noise)
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    def __repr__(self) -> str:
+        noise = "" if self._noise is None else f", noise={self._noise!r}"
+        return f"StateEnsemble({shown(list(self._labels))}, num_qubits={self.num_qubits}{noise})"
+
+
+def _as_priors(priors: Any, labels: tuple[str, ...]) -> np.ndarray:
+    count = len(labels)
+    if priors is None:
+        return np.full(count, 1 / count)
+    if isinstance(priors, Mapping):
+        by_label = {str(label): prior for label, prior in priors.items()}
+        if set(by_label) != set(labels):
+            raise QSDValueError(
+                f"priors has the keys {shown(list(priors))}; give one for each of {shown(labels)}"
+            )
+        priors = [by_label[label] for label in labels]
+    array, silent = as_array(priors, "priors")
+    if array.size != count or max(array.shape, default=1) != count:
+        raise QSDValueError(f"there are {array.size} priors for {count} states; give one each")
+    for index, prior in enumerate(array.ravel().tolist()):
+        if prior.imag != 0 or prior.real < -silent:
+            raise QSDValueError(f"prior {index} is {prior:g}; give a real, non-negative number")
+    array = np.maximum(array.real.ravel(), 0)
+    total = math.fsum(array)
+    finding = f"the priors sum to {total:.6g}"
+    judge_repair(
+        abs(total - 1), silent, finding, "they are rescaled", "divide them by their sum", count / 10
+    )
+    return array / total

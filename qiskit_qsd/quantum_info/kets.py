@@ -1,0 +1,226 @@
+"""Lists of vectors on n qubits, held densely or as one matrix-product state."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.linalg
+
+from .._limits import AMPLITUDE_DUST, MAX_CHAIN_QUBITS, MAX_DENSE_ENTRIES, MAX_KET_QUBITS
+from ..exceptions import QSDValueError
+from .archive import Record
+from .levels import Levels, qubits_for
+
+
+class Kets(ABC):
+    """`count` vectors on `num_qubits` qubits: the columns of a matrix that need not be formed.
+
+    A support is a `Kets` with orthonormal columns.
+    """
+
+    num_qubits: int
+    count: int
+
+    @abstractmethod
+    def dense(self) -> np.ndarray:
+        """The matrix, of shape (2**num_qubits, count)."""
+
+    @abstractmethod
+    def chain(self) -> list[np.ndarray]:
+        """Tensors (left bond, 2, right bond) from qubit 0 up; the last bond is the column."""
+
+    @abstractmethod
+    def times(self, matrix: np.ndarray) -> Kets:
+        """The linear combinations `self @ matrix`."""
+
+    @abstractmethod
+    def to_record(self) -> Record:
+        """The stored form."""
+
+    def overlap(self, other: Kets) -> np.ndarray:
+        """The inner products `self† other`."""
+        if isinstance(self, DenseKets) or isinstance(other, DenseKets):
+            return self.dense().conj().T @ other.dense()
+        product = np.ones((1, 1))
+        for mine, theirs in zip(self.chain(), other.chain(), strict=True):
+            grown = product @ theirs.reshape(len(theirs), -1)
+            rows = 2 * len(mine)
+            product = mine.reshape(rows, -1).conj().T @ grown.reshape(rows, -1)
+        return product
+
+    def within(self, levels: Levels) -> np.ndarray:
+        """`self† P self`, with P the projector on the true levels of qudits held in the qubits."""
+        # An index is in range if, at the highest bit where it differs from the last level, it is
+        # the smaller. Reading upward, carry the products for "in range so far" and for "any".
+        tensors = iter(self.chain())
+        inside = np.ones((1, 1))
+        for level in levels:
+            total = inside
+            for bit in range(qubits_for(level)):
+                zero, one = next(tensors).transpose(1, 0, 2)
+                below = zero.conj().T @ total @ zero
+                if (level - 1) >> bit & 1:
+                    inside = below + one.conj().T @ inside @ one
+                else:
+                    inside = zero.conj().T @ inside @ zero
+                total = below + one.conj().T @ total @ one
+        return inside
+
+    @staticmethod
+    def from_record(record: Record) -> Kets:
+        """The inverse of `to_record`."""
+        numbers = record["matrix"] if record["form"] == "dense" else record["entries"]
+        if not np.isfinite(numbers).all():
+            raise ValueError("it holds a vector that is not finite")
+        if record["form"] == "dense":
+            if numbers.ndim != 2 or len(numbers) < 2 or len(numbers).bit_count() != 1:
+                raise ValueError(f"it holds vectors of shape {numbers.shape}")
+            return DenseKets(numbers)
+        bonds = [1, *record["bonds"].tolist()]
+        shapes = list(zip(bonds, [2] * (len(bonds) - 1), bonds[1:], strict=False))
+        sizes = [math.prod(shape) for shape in shapes]
+        if not 1 <= len(shapes) <= MAX_CHAIN_QUBITS or min(bonds) < 1 or sum(sizes) != numbers.size:
+            raise ValueError("its bond dimensions do not match its tensors")
+        pieces = np.split(numbers, np.cumsum(sizes)[:-1])
+        return ChainKets([piece.reshape(s) for piece, s in zip(pieces, shapes, strict=True)])
+
+
+class DenseKets(Kets):
+    """Vectors held as a matrix."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._matrix = matrix
+        self.num_qubits = len(matrix).bit_length() - 1
+        self.count = matrix.shape[1]
+
+    def dense(self) -> np.ndarray:
+        """The matrix itself."""
+        return self._matrix
+
+    def chain(self) -> list[np.ndarray]:
+        """Split off one qubit at a time."""
+        tensors = []
+        rest = self._matrix[None]
+        for _ in range(self.num_qubits):
+            bond, size = rest.shape[:2]
+            split = rest.reshape(bond, size // 2, 2, self.count).transpose(0, 2, 1, 3)
+            basis, rest = column_space(split.reshape(2 * bond, -1))
+            tensors.append(basis.reshape(bond, 2, -1))
+            rest = rest.reshape(len(rest), size // 2, self.count)
+        tensors[-1] = tensors[-1] @ rest[:, 0]
+        return tensors
+
+    def times(self, matrix: np.ndarray) -> Kets:
+        """The linear combinations `self @ matrix`."""
+        return DenseKets(self._matrix @ matrix)
+
+    def to_record(self) -> Record:
+        """The stored form."""
+        return {"form": "dense", "matrix": self._matrix}
+
+
+class ChainKets(Kets):
+    """Vectors held as a matrix-product state whose last bond is left open."""
+
+    def __init__(self, tensors: Sequence[np.ndarray]) -> None:
+        self._tensors = list(tensors)
+        self.num_qubits = len(tensors)
+        self.count = tensors[-1].shape[2]
+
+    def dense(self) -> np.ndarray:
+        """Contract the chain, if the result fits in memory."""
+        if self.num_qubits > MAX_KET_QUBITS or self.count << self.num_qubits > MAX_DENSE_ENTRIES:
+            raise QSDValueError(
+                f"state vectors on {self.num_qubits} qubits do not fit in memory (the limit is "
+                f"{MAX_KET_QUBITS}); give wide states as label strings, circuits or `copies`"
+            )
+        # Meeting in the middle keeps every intermediate far smaller than the result.
+        middle = self.num_qubits // 2
+        low = _contract(self._tensors[:middle], 1)[0]
+        high = _contract(self._tensors[middle:], low.shape[1])
+        return (low @ high.transpose(1, 0, 2)).reshape(2**self.num_qubits, self.count)
+
+    def chain(self) -> list[np.ndarray]:
+        """The tensors themselves."""
+        return list(self._tensors)
+
+    def times(self, matrix: np.ndarray) -> Kets:
+        """The linear combinations `self @ matrix`."""
+        return ChainKets([*self._tensors[:-1], self._tensors[-1] @ matrix])
+
+    def to_record(self) -> Record:
+        """The stored form."""
+        return {
+            "form": "chain",
+            "bonds": np.array([tensor.shape[2] for tensor in self._tensors]),
+            "entries": np.concatenate([tensor.ravel() for tensor in self._tensors]),
+        }
+
+
+def column_space(matrix: np.ndarray, dust: float = AMPLITUDE_DUST) -> tuple[np.ndarray, np.ndarray]:
+    """An orthonormal basis of the columns' span (never empty), and their coordinates in it."""
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    rank = max(1, int(np.count_nonzero(values > dust)))
+    return left[:, :rank], values[:rank, None] * right[:rank]
+
+
+def span(parts: Sequence[Kets]) -> tuple[Kets, list[np.ndarray]]:
+    """A support B that holds all `parts`, and for each the coordinates C with `part = B C`."""
+    filled = [part for part in parts if part.count]
+    support: Kets
+    if not filled:
+        support = ChainKets([np.eye(2, 1)[None]] * parts[0].num_qubits)
+        coordinates = np.zeros((1, 0))
+    elif any(isinstance(part, DenseKets) for part in filled):
+        support, coordinates = _dense_span([part.dense() for part in filled])
+    else:
+        support, coordinates = _chain_span([part.chain() for part in filled])
+    ends = np.cumsum([part.count for part in parts])[:-1]
+    return support, np.split(coordinates, ends, axis=1)
+
+
+def _dense_span(matrices: list[np.ndarray]) -> tuple[Kets, np.ndarray]:
+    shape = (len(matrices[0]), sum(matrix.shape[1] for matrix in matrices))
+    if math.prod(shape) > MAX_DENSE_ENTRIES:
+        raise QSDValueError(
+            f"{shape[1]} vectors of length {shape[0]} pass the limit of {MAX_DENSE_ENTRIES} dense "
+            "entries; use fewer states, or give them as label strings, circuits or `copies`"
+        )
+    # In Fortran order LAPACK factorises in place: the basis is the only copy that we make.
+    stack = np.empty(shape, dtype=np.result_type(*matrices), order="F")
+    np.concatenate(matrices, axis=1, out=stack)
+    basis, triangle = scipy.linalg.qr(stack, mode="economic", overwrite_a=True, check_finite=False)
+    rotation, coordinates = column_space(triangle)
+    if len(coordinates) == len(basis):
+        return DenseKets(np.eye(len(basis))), np.concatenate(matrices, axis=1)
+    if len(coordinates) == len(triangle):
+        return DenseKets(basis), triangle
+    return DenseKets(basis @ rotation), coordinates
+
+
+def _chain_span(chains: list[list[np.ndarray]]) -> tuple[Kets, np.ndarray]:
+    # A direct sum of the chains, made orthonormal from the left. Working on amplitudes rather
+    # than on the Gram matrix keeps all digits when the vectors are nearly dependent.
+    tensors = []
+    carried = [np.ones((1, 1))] * len(chains)
+    for site in zip(*chains, strict=True):
+        blocks = [
+            (left @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
+            for left, tensor in zip(carried, site, strict=True)
+        ]
+        basis, coordinates = column_space(np.concatenate(blocks, axis=1))
+        tensors.append(basis.reshape(-1, 2, basis.shape[1]))
+        carried = np.split(coordinates, np.cumsum([b.shape[1] for b in blocks])[:-1], axis=1)
+    return ChainKets(tensors), coordinates
+
+
+def _contract(tensors: list[np.ndarray], bond: int) -> np.ndarray:
+    """The tensor (left bond, basis state, right bond) of a stretch of a chain."""
+    product = np.eye(bond)[:, None, :]
+    for tensor in tensors:
+        product = np.einsum("axb,bsc->asxc", product, tensor, optimize=True)
+        product = product.reshape(bond, 2 * product.shape[2], tensor.shape[2])
+    return product

@@ -1,0 +1,40 @@
+"""Labels of states and outcomes."""
+
+import numbers
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from .._arguments import shown
+from ..exceptions import QSDTypeError, QSDValueError
+
+INCONCLUSIVE = "inconclusive"
+
+
+def as_labels(labels: Any, count: int, what: str, inconclusive: bool = False) -> tuple[str, ...]:
+    """Distinct labels for `count` items. If the last is `inconclusive`, it needs none."""
+    named = count - inconclusive
+    if labels is None:
+        labels = range(named)
+    if isinstance(labels, str | set | frozenset) or not isinstance(labels, Iterable):
+        raise QSDTypeError(f"labels is {shown(labels)}; give a list of strings")
+    names = [_as_label(label) for label in labels]
+    if inconclusive and len(names) == named:
+        names.append(INCONCLUSIVE)
+    if len(names) != count:
+        raise QSDValueError(f"there are {len(names)} labels for {count} {what}; give one each")
+    if INCONCLUSIVE in names[:named]:
+        raise QSDValueError(
+            f"label {names.index(INCONCLUSIVE)} is {INCONCLUSIVE!r}, which names the inconclusive "
+            "outcome; choose another"
+        )
+    for name, uses in Counter(names).items():
+        if uses > 1:
+            raise QSDValueError(f"the label {name!r} is a duplicate; give distinct labels")
+    return tuple(names)
+
+
+def _as_label(label: Any) -> str:
+    if not isinstance(label, str | numbers.Integral):
+        raise QSDTypeError(f"the label {shown(label)} is not text; give strings or integers")
+    return str(label)

@@ -1,0 +1,146 @@
+"""A measurement with labelled outcomes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arguments import check_flag, check_real, shown
+from .._limits import AMPLITUDE_DUST, EIGENVALUE_DUST, MAX_DENSE_ENTRIES, MAX_MATRIX_QUBITS
+from ..exceptions import QSDValueError
+from .archive import Record
+from .labels import as_labels
+from .povm_input import as_reduced_povm
+from .reduced import ReducedPOVM, ReducedStates, completed, factor_of
+from .state_input import as_state, listed
+from .stored import Stored, frozen
+
+
+class POVM(Stored):
+    """Positive effects that sum to the identity, held on their support.
+
+    Args:
+        effects: Square matrices, in a list or in a dict by label. A dimension that is no power
+            of two is padded; the padding goes to the inconclusive outcome, or else to the first.
+        labels: A name for each outcome; `"0"`, `"1"`, ... by default. The inconclusive outcome
+            needs none.
+        inconclusive: Whether the last effect is the inconclusive outcome.
+
+    Raises:
+        QSDError: The effects are not positive and complete up to rounding. What rounding
+            explains is repaired, with a `QSDWarning`.
+
+    Example:
+        >>> povm = POVM([[[1, 0], [0, 0]], [[0, 0], [0, 1]]], labels=["up", "down"])
+        >>> povm.probabilities("+").round(3)
+        array([0.5, 0.5])
+    """
+
+    _kind = "POVM"
+
+    def __init__(self, effects: Any, *, labels: Any = None, inconclusive: bool = False) -> None:
+        given, keys = listed(effects, "effects")
+        if keys is not None and labels is not None:
+            raise QSDValueError("labels are given twice; use the dict's keys or `labels`, not both")
+        inconclusive = check_flag("inconclusive", inconclusive)
+        reduced = as_reduced_povm(given, spare=-1 if inconclusive else 0)
+        self._set(reduced, keys if labels is None else labels, inconclusive)
+
+    def _set(self, reduced: ReducedPOVM, labels: Any, inconclusive: bool) -> POVM:
+        self._reduced, self._inconclusive = reduced, inconclusive
+        self._labels = as_labels(labels, len(reduced.factors), "effects", inconclusive)
+        return self
+
+    @classmethod
+    def _from_reduced(cls, reduced: ReducedPOVM, labels: Sequence[str], inconclusive: bool) -> POVM:
+        return object.__new__(cls)._set(reduced, labels, inconclusive)
+
+    @property
+    def effects(self) -> np.ndarray:
+        """The effects as dense matrices on the qubits, of shape (outcomes, 2**n, 2**n).
+
+        Raises:
+            QSDError: They would not fit in memory.
+        """
+        if (
+            self.num_qubits > MAX_MATRIX_QUBITS
+            or len(self) * 4**self.num_qubits > MAX_DENSE_ENTRIES
+        ):
+            raise QSDValueError(
+                f"{len(self)} dense effects on {self.num_qubits} qubits do not fit in memory (the "
+                f"limit is {MAX_MATRIX_QUBITS} qubits); use `probabilities(state)`, `ranks`, or a "
+                "solution's `joint` and `evaluate`"
+            )
+        return frozen(np.array([self._reduced.effect(j) for j in range(len(self))], dtype=complex))
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The name of each outcome."""
+        return self._labels
+
+    @property
+    def inconclusive(self) -> bool:
+        """Whether the last outcome is the inconclusive one."""
+        return self._inconclusive
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        """The rank of each effect. Their sum fixes the number of ancillas."""
+        return self._reduced.ranks
+
+    @property
+    def num_qubits(self) -> int:
+        """The qubits that are measured."""
+        return self._reduced.support.num_qubits
+
+    def probabilities(self, state: Any) -> np.ndarray:
+        """The probability Tr(ρ Π_j) of each outcome, for a state in any accepted form.
+
+        Raises:
+            QSDError: The state is invalid, or on another number of qubits.
+        """
+        coerced = as_state(state, "the state")
+        if coerced.kets.num_qubits != self.num_qubits:
+            raise QSDValueError(
+                f"the state is on {coerced.kets.num_qubits} qubits, but the POVM is on "
+                f"{self.num_qubits}; give a state of the same dimension"
+            )
+        return self._reduced.probabilities(ReducedStates.from_states([coerced]))[0]
+
+    def truncate(self, delta: float) -> POVM:
+        """Drop every eigenvalue of an effect below `delta`, and make the rest complete again.
+
+        Raises:
+            QSDError: `delta` is so large that some state would be left with no outcome.
+        """
+        delta = check_real("delta", delta, 0, 1)
+        reduced = self._reduced
+        floor = max(delta - EIGENVALUE_DUST, EIGENVALUE_DUST)
+        factors = [factor_of(block, floor) for block in reduced.blocks]
+        weights = reduced.weights
+        if reduced.complement:
+            weights = np.where(weights >= delta, weights, 0)
+        reach = np.linalg.svd(np.concatenate(factors, axis=1), compute_uv=False)
+        if np.count_nonzero(reach > AMPLITUDE_DUST) < reduced.support.count or not weights.any():
+            raise QSDValueError(
+                f"delta is {delta:g}, which leaves some states with no outcome; give a smaller one"
+            )
+        truncated = ReducedPOVM(reduced.support, completed(factors), weights / weights.sum())
+        return self._from_reduced(truncated, self._labels, self._inconclusive)
+
+    def _to_record(self) -> Record:
+        names = {"labels": list(self._labels), "inconclusive": self._inconclusive}
+        return self._reduced.to_record() | names
+
+    @classmethod
+    def _from_record(cls, record: Record) -> POVM:
+        inconclusive = check_flag("inconclusive", record["inconclusive"])
+        return cls._from_reduced(ReducedPOVM.from_record(record), record["labels"], inconclusive)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __repr__(self) -> str:
+        return f"POVM({shown(list(self._labels))}, num_qubits={self.num_qubits})"

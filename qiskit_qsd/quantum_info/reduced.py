@@ -1,0 +1,178 @@
+"""States and effects written on their support, where size does not depend on the qubits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._limits import EIGENVALUE_DUST, SILENT_REPAIR
+from .archive import Record
+from .kets import Kets, span
+from .levels import Levels
+from .state import State
+
+
+def outer_products(factors: Sequence[np.ndarray]) -> np.ndarray:
+    """The stack of the matrices F F†."""
+    return np.stack([factor @ factor.conj().T for factor in factors])
+
+
+def factor_of(matrix: np.ndarray, dust: float = EIGENVALUE_DUST) -> np.ndarray:
+    """F with `F F† = matrix`, less the eigenvalues up to `dust`; orthogonal columns."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors[:, values > dust] * np.sqrt(values[values > dust])
+
+
+def completed(factors: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """The nearest factors, of the same ranks, whose effects sum to the identity."""
+    left, _, right = np.linalg.svd(np.concatenate(factors, axis=1), full_matrices=False)
+    ends = np.cumsum([factor.shape[1] for factor in factors])[:-1]
+    return tuple(np.split(left @ right, ends, axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedStates:
+    """States `B F_i F_i† B† + floors[i] · I/d`, with B the support and F_i the `factors`."""
+
+    support: Kets
+    factors: tuple[np.ndarray, ...]
+    floors: np.ndarray
+    levels: Levels
+
+    @classmethod
+    def from_states(cls, states: Sequence[State]) -> ReducedStates:
+        """Find the support of states of equal dimension."""
+        support, factors = span([state.kets for state in states])
+        floors = np.array([state.floor for state in states])
+        return cls(support, tuple(factors), floors, states[0].levels)
+
+    @property
+    def dimension(self) -> int:
+        """The true dimension d. It may be too large for a float: divide integers by it."""
+        return math.prod(self.levels)
+
+    @cached_property
+    def matrices(self) -> np.ndarray:
+        """The matrices F_i F_i†, of shape (k, r, r)."""
+        return outer_products(self.factors)
+
+    def depolarized(self, level: float) -> ReducedStates:
+        """The states after depolarizing noise, on the same support."""
+        factors = tuple(math.sqrt(1 - level) * factor for factor in self.factors)
+        return replace(self, factors=factors, floors=(1 - level) * self.floors + level)
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedPOVM:
+    """Effects `B G_j G_j† B† + weights[j] · (I − B B†)`, with B the support, G_j the `factors`.
+
+    Each factor has independent columns, so its width is the effect's rank on the support.
+    """
+
+    support: Kets
+    factors: tuple[np.ndarray, ...]
+    weights: np.ndarray
+
+    @property
+    def complement(self) -> int:
+        """The dimension of the rest of the qubits' space."""
+        return 2**self.support.num_qubits - self.support.count
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        """The ranks of the whole effects."""
+        pairs = zip(self.factors, self.weights, strict=True)
+        return tuple(g.shape[1] + (self.complement if weight > 0 else 0) for g, weight in pairs)
+
+    @cached_property
+    def blocks(self) -> np.ndarray:
+        """The matrices G_j G_j†, of shape (m, r, r)."""
+        return outer_products(self.factors)
+
+    @cached_property
+    def deviations(self) -> np.ndarray:
+        """The matrices D_j for which effect j is `weights[j] · I + B D_j B†`."""
+        return self.blocks - self.weights[:, None, None] * np.eye(self.support.count)
+
+    def effect(self, outcome: int) -> np.ndarray:
+        """One effect as a dense matrix."""
+        basis = self.support.dense()
+        inside = basis @ self.deviations[outcome] @ basis.conj().T
+        return inside + self.weights[outcome] * np.eye(len(basis))
+
+    def probabilities(self, states: ReducedStates) -> np.ndarray:
+        """Tr(ρ_i Π_j), of shape (k, m)."""
+        matrices = states.matrices
+        if states.support is not self.support:
+            overlap = self.support.overlap(states.support)
+            matrices = overlap @ matrices @ overlap.conj().T
+        flat = self.deviations.reshape(len(self.factors), -1).conj()
+        result = self.weights + (matrices.reshape(len(matrices), -1) @ flat.T).real
+        if states.floors.any():
+            uniform = (flat @ self._occupied(states).ravel()).real * (1 / states.dimension)
+            result += np.outer(states.floors, uniform)
+        return np.clip(result, 0, 1)
+
+    def _occupied(self, states: ReducedStates) -> np.ndarray:
+        """B† P B, with P the projector on the true levels of the states."""
+        if states.support is self.support or states.dimension == 2**self.support.num_qubits:
+            return np.eye(self.support.count)
+        return self.support.within(states.levels)
+
+    def distance(self, other: ReducedPOVM) -> float:
+        """The largest difference in an outcome's probability, over all input states."""
+        both, (mine, theirs) = span([self.support, other.support])
+        outside = self.weights - other.weights
+        inside = (
+            mine @ self.deviations @ mine.conj().T
+            - theirs @ other.deviations @ theirs.conj().T
+            + outside[:, None, None] * np.eye(both.count)
+        )
+        largest = np.abs(np.linalg.eigvalsh(inside)).max()
+        if both.count < 2**both.num_qubits:
+            largest = max(largest, np.abs(outside).max())
+        return float(largest)
+
+    def tightened(self, dust: float = EIGENVALUE_DUST) -> ReducedPOVM:
+        """The same POVM, less the part of its support on which it acts as on the complement."""
+        stack = self.deviations.reshape(-1, self.support.count)
+        _, values, right = np.linalg.svd(stack, full_matrices=False)
+        rank = max(1, int(np.count_nonzero(values > dust)))
+        if rank == self.support.count:
+            return self
+        kept = right[:rank].conj().T
+        factors = [factor_of(kept.conj().T @ block @ kept, dust) for block in self.blocks]
+        return ReducedPOVM(self.support.times(kept), completed(factors), self.weights)
+
+    def to_record(self) -> Record:
+        """The stored form."""
+        return {
+            "support": self.support.to_record(),
+            "factors": list(self.factors),
+            "weights": self.weights.astype(float),
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> ReducedPOVM:
+        """The inverse of `to_record`."""
+        support, weights = Kets.from_record(record["support"]), record["weights"]
+        factors = tuple(record["factors"])
+        rows = np.concatenate(factors, axis=1)
+        if not support.count == len(rows) <= min(rows.shape[1], 2**support.num_qubits):
+            raise ValueError("the effects do not match their support")
+        if weights.shape != (len(factors),) or weights.dtype.kind != "f":
+            raise ValueError("the effects do not match their weights")
+        identity = np.eye(support.count)
+        defects = [
+            np.abs(support.overlap(support) - identity).max(),
+            np.abs(rows @ rows.conj().T - identity).max(),
+            abs(weights.sum() - 1),
+            -weights.min(),
+        ]
+        if not np.max(defects) <= SILENT_REPAIR:
+            raise ValueError("the effects are not positive and complete")
+        return cls(support, factors, weights)

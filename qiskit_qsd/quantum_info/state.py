@@ -1,0 +1,130 @@
+"""One state: a low-rank part, and a multiple of the identity under it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._limits import (
+    DENSE_PRODUCT_QUBITS,
+    EIGENVALUE_DUST,
+    MAX_CHAIN_QUBITS,
+    MAX_MATRIX_QUBITS,
+    MAX_MIXED_COPIES_QUBITS,
+    SILENT_REPAIR,
+)
+from ..exceptions import QSDValueError
+from .archive import Record
+from .kets import ChainKets, DenseKets, Kets
+from .levels import Levels, embedded, merged, positions, qubits_of
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The density matrix `K K† + floor · I/d`, with K the `kets` and d the true dimension."""
+
+    kets: Kets
+    floor: float
+    levels: Levels
+
+    @classmethod
+    def from_columns(cls, columns: np.ndarray, levels: Levels, floor: float = 0.0) -> State:
+        """The state with these columns, of the true dimension, as K."""
+        return cls(DenseKets(embedded(columns, levels)), floor, levels)
+
+    @classmethod
+    def from_chain(cls, tensors: list[np.ndarray], levels: Levels | None = None) -> State:
+        """The pure state with these tensors, held as a vector if it is small."""
+        if len(tensors) > MAX_CHAIN_QUBITS:
+            raise QSDValueError(
+                f"a state on {len(tensors)} qubits passes the limit of {MAX_CHAIN_QUBITS}; "
+                "use fewer qubits"
+            )
+        kets: Kets = ChainKets(tensors)
+        if kets.num_qubits <= DENSE_PRODUCT_QUBITS:
+            kets = DenseKets(kets.dense())
+        return cls(kets, 0.0, levels or (2**kets.num_qubits,))
+
+    @classmethod
+    def from_spectrum(
+        cls, values: np.ndarray, vectors: np.ndarray, levels: Levels, dust: float = EIGENVALUE_DUST
+    ) -> State:
+        """The state with this ascending spectrum, its lowest eigenvalue taken out as the floor.
+
+        That is what finds the small support of a state that arrives already depolarized.
+        """
+        above = values - values[0] > dust
+        lowest = float(values[~above].mean())
+        lowest = lowest if lowest > dust else 0.0
+        weights = values[above] - lowest
+        trace = weights.sum() + lowest * len(values)
+        columns = vectors[:, above] * np.sqrt(weights / trace)
+        return cls.from_columns(columns, levels, float(lowest * len(values) / trace))
+
+    @classmethod
+    def from_matrix(cls, matrix: np.ndarray, levels: Levels) -> State:
+        """The state with this density matrix, which is valid to rounding error."""
+        values, vectors = np.linalg.eigh(matrix)
+        return cls.from_spectrum(values, vectors, levels)
+
+    @property
+    def dimension(self) -> int:
+        """The true dimension."""
+        return math.prod(self.levels)
+
+    @property
+    def is_pure(self) -> bool:
+        """Whether the state is one ket."""
+        return self.kets.count == 1 and self.floor == 0
+
+    def columns(self) -> np.ndarray:
+        """K, in the true dimension."""
+        matrix = self.kets.dense()
+        return matrix if len(matrix) == self.dimension else matrix[positions(self.levels)]
+
+    def matrix(self) -> np.ndarray:
+        """The density matrix, in the true dimension."""
+        if self.kets.num_qubits > MAX_MATRIX_QUBITS:
+            raise QSDValueError(
+                f"a density matrix on {self.kets.num_qubits} qubits passes the limit of "
+                f"{MAX_MATRIX_QUBITS}; on wider registers use kets and a depolarizing level"
+            )
+        columns = self.columns()
+        return columns @ columns.conj().T + self.floor / self.dimension * np.eye(self.dimension)
+
+    def power(self, copies: int) -> State:
+        """The tensor power."""
+        width = self.kets.num_qubits * copies
+        limit = MAX_CHAIN_QUBITS if self.is_pure else MAX_MIXED_COPIES_QUBITS
+        if width > limit:
+            kind = "pure" if self.is_pure else "mixed"
+            raise QSDValueError(
+                f"{copies} copies of a {kind} state take {width} qubits, past the limit of {limit} "
+                f"for {kind} states; use fewer copies"
+            )
+        levels = merged(self.levels * copies)
+        if self.is_pure:
+            return State.from_chain(self.kets.chain() * copies, levels)
+        matrix = single = self.matrix()
+        for _ in range(copies - 1):
+            matrix = np.kron(matrix, single)
+        return State.from_matrix(matrix, levels)
+
+    def to_record(self) -> Record:
+        """The stored form. Levels are in hexadecimal, since JSON readers cap long integers."""
+        levels = [hex(level) for level in self.levels]
+        return {"kets": self.kets.to_record(), "floor": self.floor, "levels": levels}
+
+    @classmethod
+    def from_record(cls, record: Record) -> State:
+        """The inverse of `to_record`."""
+        kets, floor = Kets.from_record(record["kets"]), float(record["floor"])
+        levels = tuple(int(level, 16) for level in record["levels"])
+        if min(levels) < 2 or qubits_of(levels) != kets.num_qubits:
+            raise ValueError("a state's dimension does not match its vectors")
+        trace = np.trace(kets.overlap(kets)).real + floor
+        if not (floor >= 0 and abs(trace - 1) <= SILENT_REPAIR):
+            raise ValueError(f"a state has trace {trace:g} and floor {floor:g}")
+        return cls(kets, floor, levels)

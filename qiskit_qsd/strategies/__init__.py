@@ -1,0 +1,3 @@
+"""Strategies."""
+
+__all__: list[str] = []

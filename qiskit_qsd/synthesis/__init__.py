@@ -1,0 +1,3 @@
+"""Synthesis."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Transpiler."""
+
+__all__: list[str] = []
