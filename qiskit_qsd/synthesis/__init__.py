@@ -1,3 +1,5 @@
-"""Synthesis."""
+"""From a POVM to a verified circuit and its decoder."""
 
-__all__: list[str] = []
+from .decoder import Decoder
+
+__all__ = ["Decoder"]

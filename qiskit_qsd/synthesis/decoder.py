@@ -1,0 +1,230 @@
+"""From measured bits to outcomes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ClassicalRegister
+from qiskit.circuit.classical import expr
+
+from .._arguments import check_integer, shown
+from .._limits import MAX_CHAIN_QUBITS, SILENT_REPAIR
+from ..exceptions import QSDError, QSDTypeError, QSDValueError
+from ._limits import MAX_CORE_BITS
+
+_VERSION = 1
+
+Entry = int | Sequence[float] | np.ndarray
+
+
+class Decoder:
+    """The outcome, or distribution over outcomes, for each value of a classical register.
+
+    The low bits of the register are the core, and index a table. Any others are flags: if one of
+    them is set, the core is ignored and the `flagged` entry holds.
+
+    Args:
+        table: For each value of the core, an outcome's index or a distribution over the outcomes.
+            Its length is a power of two.
+        labels: The name of each outcome.
+        num_bits: The width of the register, if it has flags.
+        flagged: The entry for a raised flag.
+
+    Raises:
+        QSDError: The arguments do not fit together.
+
+    Example:
+        >>> Decoder([0, 1], ["a", "b", "neither"], num_bits=3, flagged=2).probabilities(0b101)
+        array([0., 0., 1.])
+    """
+
+    __slots__ = ("_core_bits", "_labels", "_num_bits", "_rows")
+
+    def __init__(
+        self,
+        table: Sequence[Entry] | np.ndarray,
+        labels: Sequence[str],
+        *,
+        num_bits: int | None = None,
+        flagged: Entry | None = None,
+    ) -> None:
+        self._labels = tuple(labels)
+        distinct = {label for label in self._labels if isinstance(label, str)}
+        if isinstance(labels, str) or not 0 < len(distinct) == len(self._labels):
+            raise QSDValueError(f"labels is {shown(labels)}; give a list of distinct strings")
+        if len(table).bit_count() != 1:
+            raise QSDValueError(f"the table has {len(table)} entries; give a power of two")
+        self._core_bits = core = len(table).bit_length() - 1
+        num_bits = core if num_bits is None else num_bits
+        self._num_bits = check_integer("num_bits", num_bits, max(core, 1), 2 * MAX_CHAIN_QUBITS)
+        entries: list[Any] = list(table)
+        if self._num_bits > core:
+            entries.append(flagged)
+        # One row for each value of the core, and a last one for a raised flag.
+        self._rows = np.array([_as_row(entry, len(self._labels)) for entry in entries])
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The name of each outcome."""
+        return self._labels
+
+    @property
+    def num_bits(self) -> int:
+        """The width of the register."""
+        return self._num_bits
+
+    def probabilities(self, bits: int) -> np.ndarray:
+        """The distribution over outcomes when the register holds `bits`.
+
+        Raises:
+            QSDError: The register cannot hold that value.
+        """
+        bits = check_integer("bits", bits)
+        if bits.bit_length() > self._num_bits:
+            raise QSDValueError(f"bits is {bits:#x}; give a value of at most {self._num_bits} bits")
+        return self._rows[min(bits, 2**self._core_bits)].copy()
+
+    def condition(self, label: str, register: ClassicalRegister) -> expr.Expr:
+        """An expression for `if_test` that is true when `register` holds the outcome `label`.
+
+        Raises:
+            QSDError: The label or the register does not fit, or the outcome is drawn at random
+                after the run, so that no bits determine it.
+        """
+        if label not in self._labels:
+            raise QSDValueError(f"label is {shown(label)}; give one of {shown(self._labels)}")
+        if not isinstance(register, ClassicalRegister):
+            raise QSDTypeError(f"register is {shown(register)}; give a ClassicalRegister")
+        if register.size != self._num_bits:
+            raise QSDValueError(f"the register has {register.size} bits; give {self._num_bits}")
+        chances = self._rows[:, self._labels.index(label)]
+        if not np.isin(chances, (0, 1)).all():
+            raise QSDValueError(
+                f"the outcome {label!r} is drawn at random after the run, so a circuit cannot act "
+                "on it; synthesize with method 'csd', whose bits determine every outcome"
+            )
+        bits = [expr.lift(bit) for bit in register]
+        hit = _decision(chances[: 2**self._core_bits], bits[: self._core_bits])
+        if self._num_bits == self._core_bits:
+            return hit
+        raised = _any_of(bits[self._core_bits :])
+        if chances[-1]:
+            return expr.logic_or(raised, hit)
+        return expr.logic_and(expr.logic_not(raised), hit)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The decoder as plain JSON values. The table is a list of [repeats, entry]."""
+        entries = [int(row.argmax()) if row.max() == 1 else row.tolist() for row in self._rows]
+        size = 2**self._core_bits
+        return {
+            "version": _VERSION,
+            "labels": list(self._labels),
+            "num_bits": self._num_bits,
+            "table": [[len(list(run)), entry] for entry, run in groupby(entries[:size])],
+            "flagged": entries[size] if len(entries) > size else None,
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Decoder:
+        """The inverse of `to_dict`.
+
+        Raises:
+            QSDError: The data is damaged, or of a newer format.
+        """
+        try:
+            version = check_integer("its version", data["version"], 1)
+            if version == _VERSION:
+                runs = [(check_integer("a repeat", n, 1), entry) for n, entry in data["table"]]
+                size = sum(repeats for repeats, _ in runs)
+                if size * len(data["labels"]) > 16 * 2**MAX_CORE_BITS:
+                    raise ValueError(f"it declares a table of {size} entries")
+                table = [entry for repeats, entry in runs for _ in range(repeats)]
+                return cls(table, data["labels"], num_bits=data["num_bits"], flagged=data["flagged"])
+        except KeyError as error:
+            raise _damaged(f"it lacks {error}") from error
+        except (QSDError, TypeError, ValueError) as error:
+            raise _damaged(error) from error
+        raise QSDValueError(
+            f"the decoder has format version {version}, newer than the {_VERSION} that this "
+            "release reads; upgrade qiskit-qsd"
+        )
+
+    def to_json(self) -> str:
+        """The decoder as one line of JSON."""
+        text = json.dumps(self.to_dict(), ensure_ascii=False)
+        # Some readers end a line at characters that JSON leaves alone.
+        return "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in text)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Decoder:
+        """The inverse of `to_json`, for the text or the bytes of a file.
+
+        Raises:
+            QSDError: The text is damaged, or of a newer format.
+        """
+        try:
+            data = json.loads(text.lstrip("\ufeff") if isinstance(text, str) else text)
+        except (TypeError, ValueError, RecursionError) as error:
+            raise _damaged(f"it is not JSON: {error}") from error
+        return cls.from_dict(data)
+
+    def _classes(self, packed: np.ndarray) -> np.ndarray:
+        """The index into `_rows` of each shot in the bytes of a `BitArray`."""
+        low_bytes = self._core_bits // 8 + 1
+        low, high = packed[..., -low_bytes:], packed[..., :-low_bytes]
+        values = low.astype(np.int64) @ 256 ** np.arange(low.shape[-1])[::-1]
+        flagged = 2**self._core_bits
+        return np.where(high.any(axis=-1), flagged, np.minimum(values, flagged))
+
+    def __eq__(self, other: object) -> bool:
+        return self.to_dict() == other.to_dict() if isinstance(other, Decoder) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.to_json())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Decoder.from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        return f"Decoder({shown(list(self._labels))}, num_bits={self._num_bits})"
+
+
+def _damaged(reason: object) -> QSDValueError:
+    return QSDValueError(f"the decoder is damaged ({reason}); take it from the circuit again")
+
+
+def _as_row(entry: Any, count: int) -> np.ndarray:
+    if np.ndim(entry) == 0:
+        return np.eye(1, count, check_integer("a decoder's entry", entry, 0, count - 1))[0]
+    row = np.array(entry, dtype=float)
+    if row.shape != (count,) or not (row.min() >= 0 and abs(row.sum() - 1) <= SILENT_REPAIR):
+        raise QSDValueError(
+            f"a decoder's entry is {shown(entry)}; give {count} probabilities that sum to one"
+        )
+    return np.eye(1, count, int(row.argmax()))[0] if row.max() >= 1 else row
+
+
+def _decision(truth: np.ndarray, bits: list[expr.Expr]) -> expr.Expr:
+    """An expression in the bits with this truth table, by Shannon expansion."""
+    if truth.all() or not truth.any():
+        return expr.lift(bool(truth[0]))
+    clear, raised = np.split(truth, 2)
+    if np.array_equal(clear, raised):
+        return _decision(clear, bits[:-1])
+    terms = [
+        literal if half.all() else expr.logic_and(literal, _decision(half, bits[:-1]))
+        for half, literal in ((clear, expr.logic_not(bits[-1])), (raised, bits[-1]))
+        if half.any()
+    ]
+    return reduce(expr.logic_or, terms)
+
+
+def _any_of(bits: list[expr.Expr]) -> expr.Expr:
+    """A balanced tree, since a thousand flags in a row would exhaust a reader's stack."""
+    middle = len(bits) // 2
+    return expr.logic_or(_any_of(bits[:middle]), _any_of(bits[middle:])) if middle else bits[0]
