@@ -28,3 +28,7 @@ DENSE_CIRCUIT_QUBITS = 16
 MAX_CHAIN_QUBITS = 20_000
 # Copies of mixed states fill a space that doubles with each qubit; no solver goes beyond this.
 MAX_MIXED_COPIES_QUBITS = 10
+# An ensemble of this many states takes about a second to build, and no solver takes more.
+MAX_ENSEMBLE_STATES = 4096
+# A coherent state of this amplitude holds 2500 photons, and fills 12 qubits.
+MAX_COHERENT_AMPLITUDE = 50

@@ -156,7 +156,12 @@ class StateEnsemble(Stored):
             return self._ideal
         if self._noise.level is not None:
             return self._ideal.depolarized(self._noise.level)
-        return ReducedStates.from_states([self._noise.apply(state) for state in self._states])
+        return ReducedStates.from_states(self._received_states())
+
+    def _received_states(self) -> list[State]:
+        if self._noise is None or self._noise.level == 0:
+            return list(self._states)
+        return [self._noise.apply(state) for state in self._states]
 
     def _to_record(self) -> Record:
         return {

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -96,21 +98,8 @@ class State:
 
     def power(self, copies: int) -> State:
         """The tensor power."""
-        width = self.kets.num_qubits * copies
-        limit = MAX_CHAIN_QUBITS if self.is_pure else MAX_MIXED_COPIES_QUBITS
-        if width > limit:
-            kind = "pure" if self.is_pure else "mixed"
-            raise QSDValueError(
-                f"{copies} copies of a {kind} state take {width} qubits, past the limit of {limit} "
-                f"for {kind} states; use fewer copies"
-            )
-        levels = merged(self.levels * copies)
-        if self.is_pure:
-            return State.from_chain(self.kets.chain() * copies, levels)
-        matrix = single = self.matrix()
-        for _ in range(copies - 1):
-            matrix = np.kron(matrix, single)
-        return State.from_matrix(matrix, levels)
+        _check_product_width(self.kets.num_qubits * copies, self.is_pure)
+        return product([self] * copies)
 
     def to_record(self) -> Record:
         """The stored form. Levels are in hexadecimal, since JSON readers cap long integers."""
@@ -128,3 +117,24 @@ class State:
         if not (floor >= 0 and abs(trace - 1) <= SILENT_REPAIR):
             raise ValueError(f"a state has trace {trace:g} and floor {floor:g}")
         return cls(kets, floor, levels)
+
+
+def product(states: Sequence[State]) -> State:
+    """The tensor product, with the first state on the lowest qubits."""
+    pure = all(state.is_pure for state in states)
+    _check_product_width(sum(state.kets.num_qubits for state in states), pure)
+    levels = merged([level for state in states for level in state.levels])
+    if pure:
+        chains = {state: state.kets.chain() for state in set(states)}
+        return State.from_chain([tensor for state in states for tensor in chains[state]], levels)
+    matrix = reduce(np.kron, [state.matrix() for state in reversed(states)])
+    return State.from_matrix(matrix, levels)
+
+
+def _check_product_width(width: int, pure: bool) -> None:
+    kind, limit = ("pure", MAX_CHAIN_QUBITS) if pure else ("mixed", MAX_MIXED_COPIES_QUBITS)
+    if width > limit:
+        raise QSDValueError(
+            f"these copies of {kind} states take {width} qubits, past the limit of {limit} for "
+            f"{kind} states; use fewer copies"
+        )

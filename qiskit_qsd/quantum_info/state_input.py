@@ -30,6 +30,8 @@ def listed(items: Any, what: str) -> tuple[list[Any], list[Any] | None]:
 
 def as_state(value: Any, name: str) -> State:
     """The state that `value` describes; `name` stands for it in messages."""
+    if isinstance(value, State):
+        return value
     if isinstance(value, str):
         return _from_label(value, name)
     if isinstance(value, StabilizerState):
