@@ -1,3 +1,34 @@
-"""Strategies."""
+"""Strategies, one to a file, and their solutions."""
 
-__all__: list[str] = []
+from .base import BaseStrategy
+from .crossqsd import CrossQSD
+from .exclusion import Exclusion
+from .fitqsd import FitQSD
+from .frio import FRIO
+from .hybridqsd import HybridQSD
+from .max_confidence import MaxConfidence
+from .meco import MECO
+from .med import MED, MEDPlus
+from .minimax import Minimax
+from .pretty_good import PrettyGood
+from .solution import Solution
+from .uqsd import UQSD
+from .worst_case_posterior import WorstCasePosterior
+
+__all__ = [
+    "FRIO",
+    "MECO",
+    "MED",
+    "UQSD",
+    "BaseStrategy",
+    "CrossQSD",
+    "Exclusion",
+    "FitQSD",
+    "HybridQSD",
+    "MEDPlus",
+    "MaxConfidence",
+    "Minimax",
+    "PrettyGood",
+    "Solution",
+    "WorstCasePosterior",
+]

@@ -1,0 +1,163 @@
+"""Facial reduction: constraints that only confine an effect to a subspace are built in exactly.
+
+`Tr(ρ Π) = 0` leaves a program no interior, where solvers lose half their digits. It says no more
+than that Π lies in the kernel of ρ, and on that face the constraint can be dropped.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._limits import AMPLITUDE_DUST
+from ._limits import MAX_GENERAL_SUPPORT, ROUNDING, WHITENED_ROUNDING
+from .hermitian import dagger
+from .program import InfeasibleError, Program, Sector
+from .sectors import Space
+
+
+def reduce_faces(program: Program, space: Space) -> Program:
+    """The same program on the smallest faces that its rows show, with those rows gone."""
+    states, width = len(space.full_rank), program.cost.shape[1]
+    program = _normalised(program)
+    while len(program.rhs):
+        faces = [list(sector.faces) for sector in program.sectors]
+        entries = program.rows.tocoo()
+        seen = _reached(program, states).ravel()[entries.col]
+        row, column, value = entries.row[seen], entries.col[seen], entries.data[seen]
+        plain = program.direct
+        plain[row[column % width >= states]] = False
+        done, forbidden = _settled_by_signs(program, plain, row, column, value)
+        for outcome in np.flatnonzero(forbidden.any(axis=1)):
+            chosen = np.flatnonzero(forbidden[outcome])
+            for own, roots in zip(faces, space.roots, strict=True):
+                if space.full_rank[chosen].any():
+                    own[outcome] = own[outcome][:, :0]
+                else:
+                    own[outcome] = _kernel(own[outcome], np.hstack([roots[a] for a in chosen]))
+        if not done.any() and program.sectors[0].size <= MAX_GENERAL_SUPPORT:
+            homogeneous = plain & (np.abs(program.rhs) <= ROUNDING)
+            homogeneous[: program.cones.zero] = False
+            for index in np.flatnonzero(homogeneous):
+                outcomes, probes = np.divmod(column[row == index], width)
+                if (outcomes == outcomes[0]).all():
+                    done[index] = _confine(faces, space, outcomes[0], probes, value[row == index])
+        if not done.any():
+            break
+        program = _without(program, done, faces)
+    return _without_idle_outcomes(program, states)
+
+
+def _normalised(program: Program) -> Program:
+    """Scale each row in `observed` alone to a largest coefficient of one: priors may be tiny."""
+    rows = program.rows
+    owner = np.repeat(np.arange(len(program.rhs)), np.diff(rows.indptr))
+    largest = np.zeros(len(program.rhs))
+    np.maximum.at(largest, owner, np.abs(rows.data))
+    largest[~program.direct | (largest == 0)] = 1
+    scaled = scipy.sparse.csr_array(
+        (rows.data / largest[owner], rows.indices, rows.indptr), shape=rows.shape
+    )
+    return replace(program, rows=scaled, rhs=program.rhs / largest)
+
+
+def _reached(program: Program, states: int) -> np.ndarray:
+    """Which entries of `observed` the faces allow to be other than zero."""
+    if all(face.shape[1] == s.size for s in program.sectors for face in s.faces):
+        return np.ones(program.cost.shape, dtype=bool)
+    reached = program.observe([list(sector.faces) for sector in program.sectors]) > ROUNDING
+    reached[:, states:] = True
+    return reached
+
+
+def _settled_by_signs(
+    program: Program, plain: np.ndarray, row: np.ndarray, column: np.ndarray, value: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that always hold or that force zeros, and the entries that they force."""
+    count, width = len(program.rhs), program.cost.shape[1]
+    equation = np.arange(count) < program.cones.zero
+    # Each state's outcomes are a distribution, which bounds a row from below and from above.
+    pairs, pair = np.unique(row.astype(np.int64) * width + column % width, return_inverse=True)
+    room = {}
+    for sign in (1, -1):
+        least = np.zeros(len(pairs))
+        np.minimum.at(least, pair, sign * value)
+        lowest = np.bincount(pairs // width, least, count)
+        room[sign] = sign * program.rhs - lowest, lowest
+    done = plain & ~equation & (room[-1][0] <= ROUNDING)
+    forbidden = np.zeros(program.cost.shape, dtype=bool)
+    for sign, among in ((1, plain), (-1, plain & equation)):
+        margin, lowest = room[sign]
+        if (margin[among] < -100 * ROUNDING).any():
+            raise InfeasibleError("a constraint asks for more than any measurement gives")
+        tight = among & (margin <= ROUNDING)
+        forbidden.ravel()[column[tight[row] & (sign * value > 0)]] = True
+        for index in np.flatnonzero(tight & (lowest < 0)):
+            dense = np.zeros(program.cost.shape)
+            dense.ravel()[column[row == index]] = sign * value[row == index]
+            forbidden |= dense > dense.min(axis=0)
+        done |= tight
+    return done, forbidden
+
+
+def _kernel(face: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """The part of a face that is orthogonal to the columns of `root`."""
+    left, values, _ = np.linalg.svd(dagger(face) @ root)
+    rank = np.count_nonzero(values > AMPLITUDE_DUST)
+    return face @ left[:, rank:] if rank else face
+
+
+def _confine(
+    faces: list[list[np.ndarray]], space: Space, outcome: int, probes: np.ndarray, weights: Any
+) -> bool:
+    """If `Tr(M Π) ≤ 0` has M = Σ weights · states positive, confine Π to the kernel of M."""
+    confined = []
+    for own, roots in zip(faces, space.roots, strict=True):
+        face = own[outcome]
+        scales = np.repeat(weights, [roots[a].shape[1] for a in probes])
+        stack = dagger(face) @ np.hstack([roots[a] for a in probes]) * np.sqrt(np.abs(scales))
+        # Whitening by Σ |weights| · states keeps the sign of M in directions of any size.
+        left, values, right = np.linalg.svd(stack, full_matrices=False)
+        kept = values > AMPLITUDE_DUST
+        spectrum, vectors = np.linalg.eigh((right[kept] * np.sign(scales)) @ dagger(right[kept]))
+        if spectrum.min(initial=0) < -WHITENED_ROUNDING:
+            return False
+        costly = (left[:, kept] * values[kept]) @ vectors[:, spectrum > WHITENED_ROUNDING]
+        free = np.linalg.svd(costly)[0][:, costly.shape[1] :]
+        confined.append(face @ free if costly.shape[1] else face)
+    for own, face in zip(faces, confined, strict=True):
+        own[outcome] = face
+    return True
+
+
+def _without(program: Program, done: np.ndarray, faces: list[list[np.ndarray]]) -> Program:
+    cones, kept = program.cones, np.flatnonzero(~done)
+    zero = int(np.count_nonzero(kept < cones.zero))
+    nonneg = int(np.count_nonzero(kept < cones.linear)) - zero
+    return replace(
+        _on_faces(program, faces),
+        rows=program.rows[kept],
+        aux_rows=program.aux_rows[kept],
+        rhs=program.rhs[kept],
+        cones=replace(cones, zero=zero, nonneg=nonneg),
+    )
+
+
+def _without_idle_outcomes(program: Program, states: int) -> Program:
+    """Empty the face of an outcome that no state can trigger: the spare one can take it."""
+    if any(sector.faces[program.spare].shape[1] < sector.size for sector in program.sectors):
+        return program
+    idle = ~_reached(program, states).any(axis=1)
+    faces = [
+        [face[:, :0] if unused else face for face, unused in zip(sector.faces, idle, strict=True)]
+        for sector in program.sectors
+    ]
+    return _on_faces(program, faces)
+
+
+def _on_faces(program: Program, faces: list[list[np.ndarray]]) -> Program:
+    pairs = zip(program.sectors, faces, strict=True)
+    return replace(program, sectors=tuple(Sector(s.probes, tuple(own)) for s, own in pairs))

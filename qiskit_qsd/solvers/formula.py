@@ -1,0 +1,113 @@
+"""A strategy's objective and constraints, checked, compiled and evaluated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+from .._arguments import shown
+from ..exceptions import QSDTypeError, QSDValueError
+from ..quantum_info import StateEnsemble
+from .conic_form import CVXPY_LOCK, conic_form
+from .program import Program, Sector
+from .unknowns import Unknowns
+
+# Given `joint`, the objective and the constraints.
+Writer = Callable[[Any], tuple[Any, Any]]
+
+
+class Formula:
+    """What `write` says about a POVM. `name` stands for it in messages."""
+
+    def __init__(self, name: str, ensemble: StateEnsemble, outcomes: int, write: Writer) -> None:
+        with CVXPY_LOCK:
+            self.unknowns = Unknowns(ensemble._received, ensemble.priors, outcomes)
+            self._problem = _checked(name, *write(self.unknowns.joint))
+        variables = [view.variable for view in self.unknowns.views]
+        self._form = conic_form(self._problem, variables)
+        self._own_variables = {v.id for v in self._problem.variables()} - {v.id for v in variables}
+        self.name = name
+        # Programs minimise; this times their value is the formula's.
+        self.sign = -1 if isinstance(self._problem.objective, cp.Maximize) else 1
+
+    def program(self, sectors: tuple[Sector, ...], spare: int) -> Program:
+        """The formula as a program over the POVMs on these sectors."""
+        form, shape = self._form, (len(sectors[0].faces), len(sectors[0].probes))
+        # Entry n of the form's x is `scale[n] · observed.ravel()[target[n]]`, or else is aux.
+        target, scale = np.full(len(form.cost), -1), np.zeros(len(form.cost))
+        indices = np.arange(shape[0] * shape[1]).reshape(shape)
+        for view, start in zip(self.unknowns.views, form.starts, strict=True):
+            if start is not None:
+                entries = slice(start, start + view.variable.size)
+                target[entries] = indices[:, view.start :][:, : len(view.weights)].ravel()
+                scale[entries] = np.tile(view.weights, shape[0])
+        is_aux = target < 0
+        cost = np.bincount(target[~is_aux], (form.cost * scale)[~is_aux], indices.size)
+
+        def columns(chosen: np.ndarray, places: np.ndarray, by: np.ndarray, width: int) -> Any:
+            values = form.matrix.data * by[form.matrix.col]
+            kept = chosen[form.matrix.col] & (values != 0)
+            where = form.matrix.row[kept], places[form.matrix.col[kept]]
+            return scipy.sparse.csr_array((values[kept], where), shape=(len(form.rhs), width))
+
+        rows = columns(~is_aux, target, scale, indices.size)
+        aux_rows = columns(is_aux, np.cumsum(is_aux) - 1, 1.0 * is_aux, int(is_aux.sum()))
+        return Program(
+            sectors,
+            cost.reshape(shape),
+            form.cost[is_aux],
+            form.offset,
+            rows,
+            aux_rows,
+            form.rhs,
+            form.cones,
+            spare,
+        )
+
+    def assess(
+        self, program: Program, observed: np.ndarray, aux: np.ndarray
+    ) -> tuple[float, float]:
+        """The value that `program` minimises, and the largest violation of a constraint."""
+        if self._own_variables or not len(aux):
+            return program.value(observed, aux), program.cones.violation(
+                program.slack(observed, aux)
+            )
+        # The solver's aux variables suit its own point; the expressions hold for any.
+        for view in self.unknowns.views:
+            own = observed[:, view.start :][:, : len(view.weights)] * view.weights
+            view.variable.save_value(own.T if view.start < 0 else np.maximum(own.T, 0))
+        with CVXPY_LOCK, np.errstate(all="ignore"):
+            value = self.sign * float(self._problem.objective.value)
+            violations = [np.max(c.violation(), initial=0) for c in self._problem.constraints]
+        return value, float(np.max(violations, initial=0))
+
+
+def _checked(name: str, objective: Any, constraints: Any) -> cp.Problem:
+    if not isinstance(objective, cp.Maximize | cp.Minimize):
+        raise QSDTypeError(
+            f"{name}.objective returned {shown(objective)}; return cvxpy.Maximize or cvxpy.Minimize"
+        )
+    if not isinstance(constraints, list | tuple) or not all(
+        isinstance(constraint, cp.Constraint) for constraint in constraints
+    ):
+        raise QSDTypeError(
+            f"{name}.constraints returned {shown(constraints)}; return a list of CVXPY constraints"
+        )
+    problem = cp.Problem(objective, list(constraints))
+    for part in (objective, *constraints):
+        if not part.is_dcp():
+            raise QSDValueError(
+                f"{name} is not convex by CVXPY's rules (DCP) in {shown(str(part))}; rewrite that "
+                "part, for a ratio by multiplying through by its denominator"
+            )
+    if not problem.variables():
+        raise QSDValueError(f"{name} does not depend on the measurement; write it on `joint`")
+    if problem.is_mixed_integer():
+        raise QSDValueError(f"{name} has integer variables; use continuous ones only")
+    if any(parameter.value is None for parameter in problem.parameters()):
+        raise QSDValueError(f"{name} has a cvxpy.Parameter without a value; give it one")
+    return problem

@@ -1,0 +1,103 @@
+"""Programs in which each conclusive effect is a multiple q_j of a known projector.
+
+Unambiguous discrimination of kets is one, and so is maximum confidence. They ask to maximise
+`gains · q` with `Σ q_j v_j v_j† ⪯ I` and `limits @ q ≤ bounds`: one unknown for each state.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._limits import ITERATION_TOLERANCE
+from .hermitian import dagger
+from .interior_point import Batches, interior_point
+from .program import Candidate, Program
+
+
+def is_rank_one(program: Program) -> bool:
+    """Whether the spare outcome is free, and every other has at most one direction."""
+    if len(program.aux_cost) or len(program.rhs) != program.cones.nonneg:
+        return False
+    sizes = np.array([[face.shape[1] for face in sector.faces] for sector in program.sectors])
+    others = np.delete(sizes, program.spare, axis=1)
+    free = (sizes[:, program.spare] == [sector.size for sector in program.sectors]).all()
+    return bool(free and others[0].max(initial=0) == 1 and not others[1:].any())
+
+
+def with_rank_one(program: Program) -> Candidate:
+    """Solve such a program, in closed form if it is symmetric."""
+    support, spare = program.sectors[0], program.spare
+    live = [j for j, face in enumerate(support.faces) if face.shape[1] and j != spare]
+    vectors = np.hstack([support.faces[j] for j in live])
+    # `observed` is affine in q: the spare outcome starts with everything, and gives way.
+    start, slopes = np.zeros(program.cost.shape), support.observe(_projectors(vectors))
+    start[spare] = sum(np.einsum("aii->a", sector.probes).real for sector in program.sectors)
+    gains = ((program.cost[spare] - program.cost[live]) * slopes).sum(axis=1)
+    rows = program.rows.toarray().reshape(-1, *program.cost.shape)
+    limits = ((rows[:, live] - rows[:, [spare]]) * slopes).sum(axis=2)
+    bounds = program.rhs - program.rows @ start.ravel()
+    shares, dual, multipliers = _equal_shares(vectors, gains, limits, bounds) or _any_shares(
+        vectors, gains, limits, bounds
+    )
+
+    blocks = [[np.eye(face.shape[1]) for face in sector.faces] for sector in program.sectors]
+    for outcome, share in zip(live, shares, strict=True):
+        blocks[0][outcome] = np.array([[share]])
+    blocks[0][spare] = np.eye(support.size) - (vectors * shares) @ dagger(vectors)
+    weights = program.cost[spare] + multipliers @ rows[:, spare]
+    duals = [sector.combine(weights) for sector in program.sectors]
+    return Candidate(blocks, np.zeros(0), [duals[0] - dual, *duals[1:]], multipliers)
+
+
+def _projectors(vectors: np.ndarray) -> np.ndarray:
+    return vectors.T[:, :, None] * vectors.T.conj()[:, None, :]
+
+
+def _equal_shares(
+    vectors: np.ndarray, gains: np.ndarray, limits: np.ndarray, bounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The largest equal shares, if they are optimal, as they are for a circulant Gram matrix."""
+    values, directions = np.linalg.eigh(vectors @ dagger(vectors))
+    top = directions[:, values >= values[-1] * (1 - ITERATION_TOLERANCE)]
+    loads = np.linalg.norm(dagger(top) @ vectors, axis=0) ** 2
+    price, shares = gains.sum() / loads.sum(), np.full(len(gains), 1 / values[-1])
+    balanced = np.abs(price * loads - gains).max() <= 10 * ITERATION_TOLERANCE * gains.max()
+    if balanced and (limits @ shares <= bounds + ITERATION_TOLERANCE).all():
+        return shares, price * top @ dagger(top), 0 * bounds
+    return None
+
+
+def _any_shares(
+    vectors: np.ndarray, gains: np.ndarray, limits: np.ndarray, bounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    # Nearly parallel kets have tiny gains, and their shares should be accurate all the same.
+    scale = np.abs(gains).max() or 1
+    point = interior_point(_DualSystem(vectors, gains / scale, limits, bounds))
+    return point.y, scale * point.x[0][0], scale * point.x[1][len(gains) :, 0]
+
+
+class _DualSystem:
+    """The dual program, which has one equation for each share."""
+
+    def __init__(
+        self, vectors: np.ndarray, gains: np.ndarray, limits: np.ndarray, bounds: np.ndarray
+    ) -> None:
+        self._vectors, self._limits = vectors, np.vstack([-np.eye(len(gains)), limits])
+        identity = np.eye(len(vectors), dtype=vectors.dtype)
+        self.cost = [identity[None], np.concatenate([0 * gains, bounds])[:, None]]
+        self.rhs = gains
+        self.free, self.free_cost = np.zeros((len(gains), 0)), np.zeros(0)
+
+    def apply(self, x: Batches) -> np.ndarray:
+        loads = (self._vectors.conj() * (x[0][0] @ self._vectors)).sum(axis=0).real
+        return loads + x[1][:, 0] @ self._limits
+
+    def adjoint(self, y: np.ndarray) -> Batches:
+        return [((self._vectors * y) @ dagger(self._vectors))[None], (self._limits @ y)[:, None]]
+
+    def schur(self, scalings: list[Any]) -> np.ndarray:
+        scaled = dagger(scalings[0].root[0]) @ self._vectors
+        linear = self._limits.T @ (scalings[1].squares()[:, 0] * self._limits)
+        return np.abs(dagger(scaled) @ scaled) ** 2 + linear

@@ -1,0 +1,84 @@
+"""Checks of the arguments that several strategies take."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+
+from .._arguments import check_real, shown
+from ..exceptions import QSDTypeError, QSDValueError
+from ..quantum_info import StateEnsemble
+from ..solvers._limits import MAX_STACK_ENTRIES, MAX_STATES, MAX_SUPPORT
+
+# One probability for all states, or one for each.
+PerState = float | tuple[float, ...]
+
+
+def is_listing(value: Any) -> bool:
+    """Whether `value` holds several items in an order."""
+    unordered = isinstance(value, str | bytes | Mapping | Set)
+    return isinstance(value, Iterable) and not unordered and getattr(value, "ndim", 1) > 0
+
+
+def check_per_state(name: str, value: Any) -> PerState:
+    """Return a probability or a tuple of them, or raise."""
+    if not is_listing(value):
+        return check_real(name, value, 0, 1)
+    values = tuple(check_real(f"{name}[{index}]", item, 0, 1) for index, item in enumerate(value))
+    if not values:
+        raise QSDValueError(f"{name} is empty; give one number, or one for each state")
+    return values
+
+
+def per_state(name: str, value: PerState, ensemble: StateEnsemble) -> np.ndarray:
+    """The argument's value for each state."""
+    if isinstance(value, tuple) and len(value) != len(ensemble):
+        raise QSDValueError(
+            f"{name} has {len(value)} values for {len(ensemble)} states; give one number, or one "
+            "for each state"
+        )
+    return np.full(len(ensemble), value)
+
+
+def check_solver(solver: Any) -> str | None:
+    """Return the name of an installed solver, or raise."""
+    if solver is None:
+        return None
+    if not isinstance(solver, str):
+        raise QSDTypeError(f"solver is {shown(solver)}; give a name such as 'SCS'")
+    import cvxpy as cp
+
+    installed = cp.installed_solvers()
+    if solver.upper() not in installed:
+        raise QSDValueError(
+            f"solver is {solver!r}, which is not installed; give one of {', '.join(installed)}"
+        )
+    return solver.upper()
+
+
+def check_solver_options(options: Any) -> tuple[tuple[str, Any], ...]:
+    """Return a sorted copy of a solver's settings, or raise."""
+    if options is None:
+        return ()
+    if not isinstance(options, Mapping) or not all(isinstance(name, str) for name in options):
+        raise QSDTypeError(f"solver_options is {shown(options)}; give a dict of settings by name")
+    return tuple((name, copy.deepcopy(options[name])) for name in sorted(options))
+
+
+def check_size(ensemble: StateEnsemble) -> None:
+    """Refuse an ensemble that no method can take, before any work where that shows."""
+    count = len(ensemble)
+    if count > MAX_STATES:
+        raise QSDValueError(f"{count} states pass the limit of {MAX_STATES}; use fewer")
+    size = max(state.kets.count for state in ensemble._states)
+    if size <= MAX_SUPPORT:
+        size = ensemble._received.support.count
+    if size > MAX_SUPPORT or count * size**2 > MAX_STACK_ENTRIES:
+        limit = min(MAX_SUPPORT, int((MAX_STACK_ENTRIES / count) ** 0.5))
+        raise QSDValueError(
+            f"the states span at least {size} dimensions, past the limit of {limit} for {count} "
+            "states; use fewer states, or states of lower rank"
+        )

@@ -1,0 +1,103 @@
+"""Discrimination with bounds on both kinds of error."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arguments import shown
+from ..quantum_info import StateEnsemble
+from .arguments import PerState, check_per_state, per_state
+from .base import BaseStrategy
+from .degenerate import attainable, confidences, never_named, silence
+from .noise_range import check_noise_range, ensembles_over, joints_over
+from .solution import Solution
+from .terms import hits, misses, success
+
+if TYPE_CHECKING:
+    from cvxpy import Constraint, Expression, Maximize
+
+
+class CrossQSD(BaseStrategy):
+    """Maximise Σ_i joint[i, i] with two bounds on the errors of each state i.
+
+    P(answer i | state i, some answer) ≥ 1 − α_i, and P(state i | answer i) ≥ 1 − β_i. An answer
+    that cannot meet them is never given, and `solve` warns of it.
+
+    Args:
+        alpha: The α_i: one number, or one for each state.
+        beta: The β_i: one number, or one for each state.
+        noise_range: `(low, high)`, to keep the bounds at every depolarizing level in between as
+            well. Success is still counted at the ensemble's own level.
+        solver: See `BaseStrategy`.
+        solver_options: See `BaseStrategy`.
+
+    Raises:
+        QSDError: An argument is out of range.
+
+    Example:
+        >>> solution = CrossQSD(0.02, 0.02).solve(StateEnsemble(["0", "+"], noise=0.01))
+        >>> round(solution.error_probability / (1 - solution.inconclusive_probability), 6)
+        0.02
+    """
+
+    inconclusive = True
+    alpha: PerState
+    beta: PerState
+    noise_range: tuple[float, ...] | None
+
+    def __init__(
+        self,
+        alpha: float | Sequence[float],
+        beta: float | Sequence[float],
+        *,
+        noise_range: tuple[float, float] | None = None,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(solver=solver, solver_options=solver_options)
+        self._fix(
+            alpha=check_per_state("alpha", alpha),
+            beta=check_per_state("beta", beta),
+            noise_range=check_noise_range(noise_range),
+        )
+
+    def objective(self, joint: Expression, ensemble: StateEnsemble) -> Maximize:
+        """The success probability."""
+        import cvxpy as cp
+
+        return cp.Maximize(success(joint))
+
+    def constraints(self, joint: Expression, ensemble: StateEnsemble) -> list[Constraint]:
+        """Both bounds, multiplied through by their denominators."""
+        import cvxpy as cp
+
+        alpha = per_state("alpha", self.alpha, ensemble)
+        beta = per_state("beta", self.beta, ensemble)
+        return [
+            cp.multiply(1 - bound, misses(each).sum(axis=axis)) <= cp.multiply(bound, hits(each))
+            for each in joints_over(self.noise_range, joint, ensemble)
+            for bound, axis in ((alpha, 1), (beta, 0))
+        ]
+
+    def _caveats(self, solution: Solution) -> list[str]:
+        ensemble, silent = solution.ensemble, never_named(solution)
+        if not silent.any():
+            return []
+        best = np.min([confidences(e) for e in ensembles_over(self.noise_range, ensemble)], axis=0)
+        doubtful = silent & (best < 1 - per_state("beta", self.beta, ensemble))
+        if doubtful.any():
+            return [
+                f"CrossQSD {silence(solution, doubtful)}: beta = {shown(self.beta)} cannot be met, "
+                f"since with this overlap and noise {attainable(best[doubtful])}; raise beta to "
+                "more than one minus that"
+            ]
+        if not any(solution.povm.ranks[:-1]):
+            return [
+                f"CrossQSD is always inconclusive: alpha = {shown(self.alpha)} and beta = "
+                f"{shown(self.beta)} cannot be met together with this overlap and noise, where "
+                f"{attainable(best)}; raise them"
+            ]
+        return []

@@ -1,0 +1,71 @@
+"""State exclusion."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from .._arguments import check_flag
+from ..quantum_info import StateEnsemble
+from .ppt import PPTStrategy
+from .solution import Solution
+from .terms import abstention, hits
+
+if TYPE_CHECKING:
+    from cvxpy import Constraint, Expression, Minimize
+
+
+class Exclusion(PPTStrategy):
+    """Name a state that was **not** sent: outcome i says "not state i".
+
+    By default, minimise the chance Σ_i joint[i, i] of being wrong. In the solution, success and
+    error count right and wrong exclusions.
+
+    Args:
+        unambiguous: Never be wrong instead, and minimise the inconclusive probability.
+        ppt: The qubits on one side of a cut, to allow only effects that are PPT across it.
+        solver: See `BaseStrategy`.
+        solver_options: See `BaseStrategy`.
+
+    Raises:
+        QSDError: An argument is invalid.
+
+    Example:
+        >>> round(Exclusion().solve(StateEnsemble(["00", "0+", "+0", "++"])).error_probability, 6)
+        0.0
+    """
+
+    _excludes = True
+    unambiguous: bool
+
+    def __init__(
+        self,
+        unambiguous: bool = False,
+        *,
+        ppt: Iterable[int] | None = None,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(ppt=ppt, solver=solver, solver_options=solver_options)
+        unambiguous = check_flag("unambiguous", unambiguous)
+        self._fix(unambiguous=unambiguous, inconclusive=unambiguous)
+
+    def objective(self, joint: Expression, ensemble: StateEnsemble) -> Minimize:
+        """The error probability or, if there may be no errors, the inconclusive one."""
+        import cvxpy as cp
+
+        return cp.Minimize(abstention(joint) if self.unambiguous else hits(joint).sum())
+
+    def constraints(self, joint: Expression, ensemble: StateEnsemble) -> list[Constraint]:
+        """If unambiguous, no state is ever excluded wrongly."""
+        certain = [hits(joint) == 0] if self.unambiguous else []
+        return [*certain, *super().constraints(joint, ensemble)]
+
+    def _caveats(self, solution: Solution) -> list[str]:
+        if not self.unambiguous or any(solution.povm.ranks[:-1]):
+            return []
+        return [
+            "unambiguous Exclusion is always inconclusive: each state can trigger every allowed "
+            "effect that the others can, as under noise of full rank; use Exclusion() for the "
+            "least error"
+        ]

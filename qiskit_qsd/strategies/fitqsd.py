@@ -1,0 +1,55 @@
+"""The outcome distribution that is nearest to a reference."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arguments import check_real
+from ..quantum_info import StateEnsemble
+from .reference import ReferenceStrategy
+from .terms import distance
+
+if TYPE_CHECKING:
+    from cvxpy import Expression, Minimize
+
+
+class FitQSD(ReferenceStrategy):
+    """Minimise the distance (Σ_ij |joint[i, j] − reference[i, j]|^ℓ)^(1/ℓ).
+
+    Args:
+        norm: ℓ ≥ 1. It is 1 for MinL1, 2 for MinSS, and may be infinite.
+        reference: A `Solution` or a joint distribution; by default the optimal UQSD of the
+            ensemble without its noise.
+        solver: See `BaseStrategy`.
+        solver_options: See `BaseStrategy`.
+
+    Raises:
+        QSDError: An argument is out of range.
+
+    Example:
+        >>> round(FitQSD().solve(StateEnsemble(["0", "+"], noise=0.01)).objective, 3)
+        0.006
+    """
+
+    norm: float
+
+    def __init__(
+        self,
+        norm: float = 1,
+        reference: Any = None,
+        *,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(reference, solver=solver, solver_options=solver_options)
+        infinite = isinstance(norm, float) and norm == np.inf
+        self._fix(norm=np.inf if infinite else check_real("norm", norm, 1))
+
+    def objective(self, joint: Expression, ensemble: StateEnsemble) -> Minimize:
+        """The distance. Minimising its power instead would lose digits near zero."""
+        import cvxpy as cp
+
+        return cp.Minimize(distance(joint, self._target(ensemble), self.norm))

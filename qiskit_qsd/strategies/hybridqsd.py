@@ -1,0 +1,65 @@
+"""Between minimum error and a reference."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from .._arguments import check_real
+from ..quantum_info import StateEnsemble
+from ..solvers._limits import (
+    NORM_DENOMINATOR,
+)
+from .reference import ReferenceStrategy
+from .terms import distance, success
+
+if TYPE_CHECKING:
+    from cvxpy import Expression, Maximize
+
+
+class HybridQSD(ReferenceStrategy):
+    """Maximise Σ_i joint[i, i] − w Σ_ij |joint[i, j] − reference[i, j]|^ℓ.
+
+    Args:
+        weight: w ≥ 0. Zero gives `MED`, and a large one `FitQSD`.
+        norm: ℓ ≥ 1.
+        reference: A `Solution` or a joint distribution; by default the optimal UQSD of the
+            ensemble without its noise.
+        solver: See `BaseStrategy`.
+        solver_options: See `BaseStrategy`.
+
+    Raises:
+        QSDError: An argument is out of range.
+
+    Example:
+        >>> round(HybridQSD(0).solve(StateEnsemble(["0", "+"])).objective, 6)
+        0.853553
+    """
+
+    weight: float
+    norm: float
+
+    def __init__(
+        self,
+        weight: float,
+        norm: float = 1,
+        reference: Any = None,
+        *,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(reference, solver=solver, solver_options=solver_options)
+        self._fix(weight=check_real("weight", weight, 0), norm=check_real("norm", norm, 1))
+
+    def objective(self, joint: Expression, ensemble: StateEnsemble) -> Maximize:
+        """The success probability less the penalty."""
+        import cvxpy as cp
+
+        target = self._target(ensemble)
+        if not self.weight:
+            return cp.Maximize(success(joint))
+        if self.norm == 1:
+            return cp.Maximize(success(joint) - self.weight * distance(joint, target, 1))
+        # With the weight inside the power, the solver sees a penalty of order one at any weight.
+        scaled = self.weight ** (1 / self.norm) * distance(joint, target, self.norm)
+        return cp.Maximize(success(joint) - cp.power(scaled, self.norm, NORM_DENOMINATOR))

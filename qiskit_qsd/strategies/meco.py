@@ -1,0 +1,50 @@
+"""The most success that stays on the safe side of a reference."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..quantum_info import StateEnsemble
+from .reference import ReferenceStrategy
+from .terms import success
+
+if TYPE_CHECKING:
+    from cvxpy import Constraint, Expression, Maximize
+
+
+class MECO(ReferenceStrategy):
+    """Maximise Σ_i joint[i, i] with joint ≤ reference on the diagonal, and ≥ everywhere else.
+
+    The lower bounds include the inconclusive column.
+
+    Args:
+        reference: A `Solution` or a joint distribution; by default the optimal UQSD of the
+            ensemble without its noise.
+        solver: See `BaseStrategy`.
+        solver_options: See `BaseStrategy`.
+
+    Raises:
+        QSDError: The reference is no joint distribution.
+
+    Example:
+        >>> round(MECO().solve(StateEnsemble(["0", "+"])).success_probability, 6)
+        0.292893
+    """
+
+    def objective(self, joint: Expression, ensemble: StateEnsemble) -> Maximize:
+        """The success probability."""
+        import cvxpy as cp
+
+        return cp.Maximize(success(joint))
+
+    def constraints(self, joint: Expression, ensemble: StateEnsemble) -> list[Constraint]:
+        """The bounds."""
+        import cvxpy as cp
+
+        signs = 2 * np.eye(*joint.shape) - 1
+        return [cp.multiply(signs, joint - self._target(ensemble)) <= 0]
+
+    def _way_out(self, ensemble: StateEnsemble) -> str:
+        return "give a reference whose wrong and inconclusive answers a measurement can reach"

@@ -1,0 +1,36 @@
+"""Discrimination without priors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..quantum_info import StateEnsemble
+from .base import BaseStrategy
+from .terms import detection
+
+if TYPE_CHECKING:
+    from cvxpy import Expression, Maximize
+
+
+class Minimax(BaseStrategy):
+    """Maximise min_i P(answer i | state i): the success that is assured whatever the priors.
+
+    The ensemble's priors have no part in the choice; they only weigh the solution's `joint`.
+
+    Args:
+        solver: See `BaseStrategy`.
+        solver_options: See `BaseStrategy`.
+
+    Example:
+        >>> round(Minimax().solve(StateEnsemble(["0", "+"], [0.9, 0.1])).objective, 6)
+        0.853553
+    """
+
+    def objective(self, joint: Expression, ensemble: StateEnsemble) -> Maximize:
+        """The chance of identifying the state for which it is least."""
+        import cvxpy as cp
+
+        return cp.Maximize(cp.min(detection(joint, ensemble)))
+
+    def _spare(self, ensemble: StateEnsemble) -> int:
+        return 0

@@ -1,0 +1,90 @@
+"""Strategies that aim at a reference distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .._limits import LARGEST_REPAIR
+from ..exceptions import QSDValueError
+from ..quantum_info import StateEnsemble
+from ..quantum_info.arrays import as_array
+from ..quantum_info.reduced import ReducedStates
+from .base import BaseStrategy
+from .degenerate import ambiguity
+from .solution import Evaluation, Solution
+from .uqsd import UQSD
+
+# The ensembles of a sweep share their ideal states, and so their default reference.
+_defaults: WeakKeyDictionary[ReducedStates, dict[bytes, np.ndarray]] = WeakKeyDictionary()
+
+
+class ReferenceStrategy(BaseStrategy):
+    """Adds `reference`: a joint distribution, by default that of UQSD without the noise."""
+
+    inconclusive = True
+    reference: tuple[tuple[float, ...], ...] | None
+
+    def __init__(
+        self,
+        reference: Any = None,
+        *,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(solver=solver, solver_options=solver_options)
+        self._fix(reference=None if reference is None else _check_reference(reference))
+
+    def _target(self, ensemble: StateEnsemble) -> np.ndarray:
+        """The reference for this ensemble."""
+        if self.reference is None:
+            known, key = _defaults.setdefault(ensemble._ideal, {}), ensemble.priors.tobytes()
+            if key not in known:
+                known[key] = UQSD()._solve(ensemble.with_noise(None))[0].joint
+            return known[key]
+        target = np.array(self.reference)
+        if len(target) != len(ensemble):
+            raise QSDValueError(
+                f"reference has {len(target)} rows for {len(ensemble)} states; give one for each"
+            )
+        sums = target.sum(axis=1)
+        worst = int(np.argmax(np.abs(sums - ensemble.priors)))
+        if abs(sums[worst] - ensemble.priors[worst]) > LARGEST_REPAIR:
+            raise QSDValueError(
+                f"reference is infeasible: row {worst} sums to {sums[worst]:.6g}, but the prior of "
+                f"that state is {ensemble.priors[worst]:.6g}; give P(state and outcome), each row "
+                "of which sums to its prior"
+            )
+        return target
+
+    def _caveats(self, solution: Solution) -> list[str]:
+        ensemble = solution.ensemble
+        if self.reference is not None or self._target(ensemble)[:, :-1].any():
+            return []
+        _, cause = ambiguity(ensemble.with_noise(None), ensemble.priors > 0)
+        return [
+            f"the default reference of {type(self).__name__}, UQSD without the noise, is always "
+            f"inconclusive: {cause}; give another, such as a solution of MaxConfidence"
+        ]
+
+
+def _check_reference(reference: Any) -> tuple[tuple[float, ...], ...]:
+    given = reference.joint if isinstance(reference, Evaluation) else reference
+    joint, silent = as_array(given, "reference")
+    if joint.ndim != 2 or not joint.size or joint.shape[1] - len(joint) not in (0, 1):
+        raise QSDValueError(
+            f"reference has shape {joint.shape}; give a Solution, or a joint distribution with a "
+            "row for each state, a column for each answer and a last one for inconclusive"
+        )
+    invalid = (np.abs(joint.imag) > silent) | (joint.real < -silent) | (joint.real > 1 + silent)
+    if invalid.any():
+        row, column = np.argwhere(invalid)[0]
+        raise QSDValueError(
+            f"reference[{row}, {column}] is {joint[row, column]:g}; give a probability"
+        )
+    padded = np.zeros((len(joint), len(joint) + 1))
+    padded[:, : joint.shape[1]] = np.maximum(joint.real, 0)
+    return tuple(map(tuple, padded.tolist()))

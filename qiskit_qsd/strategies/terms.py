@@ -1,0 +1,61 @@
+"""The quantities that formulas are made of, as CVXPY expressions in `joint`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..quantum_info import StateEnsemble
+from ..solvers._limits import NORM_DENOMINATOR
+
+if TYPE_CHECKING:
+    from cvxpy import Expression
+
+
+def conclusive(joint: Expression) -> Expression:
+    """The square part of `joint`."""
+    return joint[:, : joint.shape[0]]
+
+
+def hits(joint: Expression) -> Expression:
+    """For each i, the probability that state i is sent and outcome i is seen."""
+    states = np.arange(joint.shape[0])
+    return joint[states, states]
+
+
+def misses(joint: Expression) -> Expression:
+    """The square part of `joint` with zeros on its diagonal."""
+    import cvxpy as cp
+
+    return cp.multiply(1 - np.eye(joint.shape[0]), conclusive(joint))
+
+
+def success(joint: Expression) -> Expression:
+    """The probability of naming the state that was sent."""
+    return hits(joint).sum()
+
+
+def abstention(joint: Expression) -> Expression:
+    """The probability of the inconclusive outcome."""
+    return joint[:, -1].sum()
+
+
+def detection(joint: Expression, ensemble: StateEnsemble) -> Expression:
+    """For each i, the probability of outcome i given state i."""
+    import cvxpy as cp
+
+    from ..solvers.unknowns import Unknowns
+
+    if (unknowns := Unknowns.behind(joint)) is not None:
+        return hits(unknowns.conditional())
+    # Counts say nothing of a state that is never sent, so it is taken to be always detected.
+    sent = ensemble.priors > 0
+    return cp.multiply(sent / np.where(sent, ensemble.priors, 1), hits(joint)) + (1 - sent)
+
+
+def distance(joint: Expression, reference: np.ndarray, norm: float) -> Expression:
+    """The ℓ-norm of the entries of `joint − reference`."""
+    import cvxpy as cp
+
+    return cp.pnorm(cp.vec(joint - reference, order="F"), norm, max_denom=NORM_DENOMINATOR)

@@ -1,0 +1,88 @@
+"""Unambiguous discrimination."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..quantum_info import StateEnsemble
+from .arguments import PerState, check_per_state, per_state
+from .degenerate import ambiguity, never_named, silence
+from .ppt import PPTStrategy
+from .solution import Solution
+from .terms import detection, misses, success
+
+if TYPE_CHECKING:
+    from cvxpy import Constraint, Expression, Maximize
+
+
+class UQSD(PPTStrategy):
+    """Never be wrong: maximise Σ_i joint[i, i] with joint[i, j] = 0 for each other answer j.
+
+    A state that the others can mimic, as any noise of full rank lets them, is never named, and
+    `solve` warns of it.
+
+    Args:
+        min_success: A floor on the chance that a state is identified when it is sent: one number,
+            or one for each state.
+        ppt: The qubits on one side of a cut, to allow only effects that are PPT across it.
+        solver: See `BaseStrategy`.
+        solver_options: See `BaseStrategy`.
+
+    Raises:
+        QSDError: An argument is out of range.
+
+    Example:
+        >>> round(UQSD().solve(StateEnsemble(["0", "+"])).inconclusive_probability, 6)
+        0.707107
+    """
+
+    inconclusive = True
+    min_success: PerState
+
+    def __init__(
+        self,
+        min_success: float | Sequence[float] = 0,
+        *,
+        ppt: Iterable[int] | None = None,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(ppt=ppt, solver=solver, solver_options=solver_options)
+        self._fix(min_success=check_per_state("min_success", min_success))
+
+    def objective(self, joint: Expression, ensemble: StateEnsemble) -> Maximize:
+        """The success probability."""
+        import cvxpy as cp
+
+        return cp.Maximize(success(joint))
+
+    def constraints(self, joint: Expression, ensemble: StateEnsemble) -> list[Constraint]:
+        """No wrong answers, and the floor."""
+        floors = per_state("min_success", self.min_success, ensemble)
+        floor = [detection(joint, ensemble) >= floors] if floors.any() else []
+        return [misses(joint) == 0, *floor, *super().constraints(joint, ensemble)]
+
+    def _caveats(self, solution: Solution) -> list[str]:
+        silent = never_named(solution)
+        if not silent.any():
+            return []
+        hidden, cause = ambiguity(solution.ensemble, silent)
+        if hidden.any():
+            return [
+                f"UQSD {silence(solution, hidden)}: {cause}; use MaxConfidence, or CrossQSD with "
+                "error bounds that allow for that"
+            ]
+        if not any(solution.povm.ranks[:-1]):
+            return ["UQSD is always inconclusive: no allowed effect names a state without error"]
+        return []
+
+    def _way_out(self, ensemble: StateEnsemble) -> str:
+        hidden, cause = ambiguity(
+            ensemble, per_state("min_success", self.min_success, ensemble) > 0
+        )
+        return (
+            f"{cause}; set min_success to 0, or use CrossQSD"
+            if hidden.any()
+            else "lower min_success"
+        )
