@@ -6,7 +6,7 @@ from .exceptions import QSDError, QSDWarning
 from .quantum_info import *
 from .strategies import *
 
-# from .circuit import *
+from .circuit import *
 from .synthesis import *
 from .transpiler import *
 from .primitives import *

@@ -1,5 +1,7 @@
 """From a POVM to a verified circuit and its decoder."""
 
 from .decoder import Decoder
+from .dispatch import synthesize
+from .result import Synthesis
 
-__all__ = ["Decoder"]
+__all__ = ["Decoder", "Synthesis", "synthesize"]

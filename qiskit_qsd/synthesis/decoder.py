@@ -144,7 +144,9 @@ class Decoder:
                 if size * len(data["labels"]) > 16 * 2**MAX_CORE_BITS:
                     raise ValueError(f"it declares a table of {size} entries")
                 table = [entry for repeats, entry in runs for _ in range(repeats)]
-                return cls(table, data["labels"], num_bits=data["num_bits"], flagged=data["flagged"])
+                return cls(
+                    table, data["labels"], num_bits=data["num_bits"], flagged=data["flagged"]
+                )
         except KeyError as error:
             raise _damaged(f"it lacks {error}") from error
         except (QSDError, TypeError, ValueError) as error:

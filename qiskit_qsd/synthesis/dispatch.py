@@ -1,0 +1,131 @@
+"""The one door to all methods, ours and other packages': nothing leaves it unverified."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
+
+from .._arguments import check_real, shown
+from ..circuit.measurement import NAME, QSDMeasurement
+from ..exceptions import QSDError, QSDTypeError, QSDValueError
+from ..quantum_info import POVM
+from ..strategies import Solution
+from .approximation import approximated
+from .decoder import Decoder
+from .request import ancilla_budget
+from .result import Synthesis
+from .verification import verify
+
+
+def synthesize(
+    measurement: QSDMeasurement | POVM | Solution,
+    method: str | HighLevelSynthesisPlugin = "auto",
+    *,
+    target: Target | BackendV2 | None = None,
+    seed: Any = None,
+    **options: Any,
+) -> Synthesis:
+    """Build and verify the circuit for a measurement, without a transpiler.
+
+    Args:
+        measurement: What to measure. A POVM or solution gets the defaults of `QSDMeasurement`.
+        method: `"auto"`, `"fit"`, `"sequential"`, `"compress"`, `"dynamic"`, `"ccd"`, `"csd"`,
+            `"knill"`, `"naimark"`, `"aqc"`, the name of another package's plugin, or a plugin.
+        target: The device, whose connectivity and two-qubit gate the search then uses.
+        seed: An integer or a generator. The same seed, or none, gives the same circuit.
+        **options: For the method. Ours take `optimization_level` (0 to 3, default 2),
+            `max_ancillas` and `progress`. Three more ask for an approximation, whose error may
+            pass the tolerance: `max_two_qubit_gates` (`fit` and `aqc`), `delta` (truncate the
+            POVM first) and `approximation_degree` (below 1).
+
+    Raises:
+        QSDError: An argument is invalid, the method cannot do this measurement within its limits,
+            or its circuit misses the tolerance.
+
+    Example:
+        >>> from qiskit_qsd.library import sic_povm
+        >>> synthesize(sic_povm()).num_two_qubit_gates
+        1
+    """
+    if getattr(measurement, "name", None) == NAME:
+        measurement = QSDMeasurement._restore(measurement)
+    else:
+        measurement = QSDMeasurement(measurement)
+    if isinstance(target, BackendV2):
+        target = target.target
+    if not isinstance(target, Target | None):
+        raise QSDTypeError(f"target is {shown(target)}; give a Target or a backend")
+    degree = options.pop("approximation_degree", None)
+    degree = 1 if degree is None else check_real("approximation_degree", degree, 0, 1)
+    plugin, name = _plugin(method)
+    circuit = plugin.run(measurement, target=target, seed=seed, **options)
+    circuit, decoder = _checked(circuit, measurement, name, options.get("max_ancillas"))
+    name = circuit.metadata.get("method", name)
+    if degree < 1:
+        circuit = approximated(circuit, degree)
+    circuit.metadata = {"decoder": decoder}
+    verdict = verify(circuit, measurement)
+    asked = degree < 1 or any(options.get(o) is not None for o in ("delta", "max_two_qubit_gates"))
+    if not (asked or verdict.error <= measurement.tolerance):
+        raise QSDError(
+            f"the circuit of method {name!r} is off by {verdict.error:.3g}, past the tolerance of "
+            f"{measurement.tolerance:g}; use another method, or a larger tolerance"
+        )
+    circuit.metadata = {"decoder": decoder.to_dict()}
+    povm = POVM._from_reduced(verdict.povm, decoder.labels, measurement.povm.inconclusive)
+    success = None
+    if (ensemble := measurement.ensemble) is not None:
+        success = float(verdict.povm.probabilities(ensemble._received).diagonal() @ ensemble.priors)
+    return Synthesis(circuit, decoder, name, verdict.error, povm, success)
+
+
+@cache
+def _installed() -> dict[str, EntryPoint]:
+    points = entry_points(group="qiskit.synthesis")
+    return {p.name.partition(".")[2]: p for p in points if p.name.startswith(f"{NAME}.")}
+
+
+def _plugin(method: Any) -> tuple[HighLevelSynthesisPlugin, str]:
+    if isinstance(method, HighLevelSynthesisPlugin):
+        return method, type(method).__name__
+    if not isinstance(method, str):
+        raise QSDTypeError(f"method is {shown(method)}; give a name or a HighLevelSynthesisPlugin")
+    if method not in _installed():
+        _installed.cache_clear()  # it may have been installed since
+    if method not in _installed():
+        known = ", ".join(sorted(_installed()))
+        raise QSDValueError(f"the method {method!r} is unknown; the known ones are {known}")
+    return _installed()[method].load()(), method
+
+
+def _checked(
+    circuit: Any, measurement: QSDMeasurement, name: str, max_ancillas: Any
+) -> tuple[QuantumCircuit, Decoder]:
+    """A plugin's circuit, as a copy of our own, and its decoder; raise unless they fit together."""
+    if not isinstance(circuit, QuantumCircuit) or "decoder" not in circuit.metadata:
+        raise QSDError(
+            f"the method {name!r} returned {shown(circuit)}; a plugin must return a circuit with "
+            "a Decoder in `metadata['decoder']`"
+        )
+    decoder = circuit.metadata["decoder"]
+    if not isinstance(decoder, Decoder):
+        decoder = Decoder.from_dict(decoder)
+    povm, budget = measurement.povm, ancilla_budget(measurement, max_ancillas)
+    ancillas = circuit.num_qubits - povm.num_qubits
+    demands = {
+        f"the labels {shown(povm.labels)} in its decoder": decoder.labels == povm.labels,
+        f"one register, of the decoder's {decoder.num_bits} bits": (
+            [list(register) for register in circuit.cregs] == [circuit.clbits]
+            and circuit.num_clbits == decoder.num_bits
+        ),
+        f"the {povm.num_qubits} data qubits": ancillas >= 0,
+        f"at most {budget} ancillas, not {ancillas}": budget is None or ancillas <= budget,
+    }
+    for demand, met in demands.items():
+        if not met:
+            raise QSDError(f"the circuit of method {name!r} must have {demand}")
+    return circuit.copy(), decoder

@@ -1,0 +1,1 @@
+"""Numerical search for short circuits on a few qubits."""

@@ -1,0 +1,85 @@
+"""Damped Gauss-Newton descent on the free gates of an ansatz.
+
+`scipy.optimize.least_squares` wants fixed coordinates and runs each start to its end. A search
+spends nearly all of its time on starts that fail, so giving up early decides its speed.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from .._limits import CONVERGED_COST
+from .ansatz import Ansatz
+
+# A descent has stalled when this many steps lower its cost by less than this factor.
+_PATIENCE, _PROGRESS = 8, 0.93
+_MAX_STEPS = 400
+
+
+class Residuals(ABC):
+    """Real numbers that vanish when the circuit's outputs are right."""
+
+    @abstractmethod
+    def values(self, outputs: np.ndarray) -> np.ndarray:
+        """The residuals for the outputs, a column for each input state."""
+
+    def slopes(self, outputs: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        """Their derivatives, a row for each parameter. By default they are linear."""
+        return self.values(derivatives)
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """Where a descent ended, and the work that it took."""
+
+    rotations: np.ndarray
+    outputs: np.ndarray
+    cost: float
+    work: float
+
+
+def descend(
+    ansatz: Ansatz, rotations: np.ndarray, inputs: np.ndarray, residuals: Residuals
+) -> Descent:
+    """Minimise the sum of squared residuals, from `rotations`."""
+    unitaries = ansatz.unitaries(rotations)
+    outputs = unitaries[-1] @ inputs
+    values = residuals.values(outputs)
+    costs = [float(values @ values)]
+    damping, slopes = 1.0, None
+    while costs[-1] > CONVERGED_COST and len(costs) < _MAX_STEPS:
+        if len(costs) > _PATIENCE and costs[-1] > _PROGRESS * costs[-1 - _PATIENCE]:
+            break
+        if slopes is None:
+            slopes = residuals.slopes(outputs, ansatz.derivatives(unitaries, inputs))
+            normal, gradient = slopes @ slopes.T, slopes @ values
+        # Damping in proportion to the residual keeps convergence quadratic although the
+        # parameters are redundant.
+        shift = damping * np.sqrt(costs[-1]) + 1e-13
+        _, step, failed = dposv(normal + shift * np.eye(len(normal)), -gradient)
+        trial = rotations if failed else ansatz.moved(rotations, step)
+        trial_unitaries = ansatz.unitaries(trial)
+        trial_outputs = trial_unitaries[-1] @ inputs
+        trial_values = residuals.values(trial_outputs)
+        cost = float(trial_values @ trial_values)
+        if cost < costs[-1]:
+            rotations, unitaries, outputs, values = (
+                trial,
+                trial_unitaries,
+                trial_outputs,
+                trial_values,
+            )
+            damping, slopes = damping / 2.5, None
+        else:
+            damping *= 5
+        costs.append(min(cost, costs[-1]))
+    return Descent(rotations, outputs, costs[-1], len(costs) * _step_work(ansatz, inputs, values))
+
+
+def _step_work(ansatz: Ansatz, inputs: np.ndarray, values: np.ndarray) -> float:
+    """A model of one step's time in seconds: overhead, then products. It never reads a clock."""
+    gates, (size, columns) = len(ansatz.pairs) + 1, inputs.shape
+    products = gates * size**2 * (2 * size + 9 * columns) + 2 * gates**2 * (len(values) + gates)
+    return 1.5e-4 + 8e-6 * gates + 6e-10 * products

@@ -1,0 +1,153 @@
+"""The task of measuring a POVM, with all that a measurement leaves free left free.
+
+The rows of the circuit's isometry that belong to a class must lie in the range of its effect. That
+is linear in the amplitudes, and blind to phases and to rotations inside a class. For an extremal
+POVM, completeness then forces the effects themselves; for any other they are residuals too.
+"""
+
+import numpy as np
+import scipy.linalg
+from scipy.optimize import linear_sum_assignment
+
+from ...quantum_info.reduced import outer_products
+from ..dilation import Dilation
+from .ansatz import Ansatz
+from .descent import Residuals
+from .task import Descender, Fit, Task, gates_for
+
+# How often a start may deal the bit strings to the classes anew.
+_DEALS = 3
+# A miss by less than this factor may be closed by fitting the error itself.
+_NEAR_MISS = 100
+# Effects whose ranges are this close to dependent are not left to completeness.
+_BARELY_EXTREMAL = 1e-6
+
+
+class Measuring(Task):
+    """Measure a dilation on `width` qubits.
+
+    Args:
+        dilation: The classes and their effects.
+        width: The qubits of the fit; those above the core start in |0>.
+        states: The states, in the basis of the inputs, that the error is judged on; None for all.
+        allowed: The error that will do.
+        closest: Minimise the error even where it stays far above `allowed`.
+    """
+
+    def __init__(
+        self,
+        dilation: Dilation,
+        width: int,
+        states: np.ndarray | None,
+        allowed: float,
+        closest: bool = False,
+    ) -> None:
+        count = dilation.inputs.shape[1]
+        self.inputs = np.zeros((2**width, count), dtype=complex)
+        self.inputs[: len(dilation.inputs)] = dilation.inputs
+        self.allowed, self.rows = allowed, dilation.rows
+        self._states, self._closest = states, closest
+        self._effects = outer_products(dilation.factors)
+        ranges = [np.linalg.qr(factor)[0] for factor in dilation.factors]
+        self._kernels = np.zeros((len(ranges), count, count - min(dilation.ranks)), dtype=complex)
+        for kernel, basis in zip(self._kernels, ranges, strict=True):
+            kernel[:, : count - basis.shape[1]] = scipy.linalg.null_space(basis.conj().T)
+        self._extremal = _is_extremal(ranges)
+        self._slots = np.repeat(np.arange(len(ranges)), dilation.ranks)
+        # Isometries, less those within each class; the spare strings do best in the largest.
+        spare = 2**width - len(self._slots)
+        free = sum(rank**2 for rank in dilation.ranks) + 2 * spare * max(dilation.ranks)
+        self.expected_gates = gates_for(2 * 2**width * count - count**2 - free, width)
+
+    def attempt(self, ansatz: Ansatz, rotations: np.ndarray, descend: Descender) -> Fit:
+        """Descend, and give each string to the class that it is nearest, in turn."""
+        classes = self._deal(ansatz.unitaries(rotations)[-1] @ self.inputs)
+        for _ in range(_DEALS):
+            residuals: Residuals = _InRange(self._kernels[classes])
+            if not self._extremal:
+                members = np.eye(len(self._effects))[classes]
+                residuals = _Both(residuals, _Effects(members, self._effects, None))
+            end = descend(rotations, residuals)
+            rotations, fitted, classes = end.rotations, classes, self._deal(end.outputs)
+            if end.cost < self.allowed**2 or np.array_equal(fitted, classes):
+                break
+        wanted = np.tensordot(self.rows.T, self._effects, 1)
+        outcomes = _Effects(self.rows[fitted], wanted, self._states)
+        error = outcomes.error(end.outputs)
+        if self.allowed < error and (self._closest or error < _NEAR_MISS * self.allowed):
+            end = descend(rotations, outcomes)
+            error = outcomes.error(end.outputs)
+        return Fit(ansatz, end.rotations, end.outputs, error, fitted)
+
+    def _deal(self, outputs: np.ndarray) -> np.ndarray:
+        """The nearest class for each string, such that each class has its rank in strings."""
+        distances = (np.abs(outputs @ self._kernels) ** 2).sum(axis=2)
+        classes = distances.argmin(axis=0)
+        slots, strings = linear_sum_assignment((distances - distances.min(axis=0))[self._slots])
+        classes[strings] = self._slots[slots]
+        return classes
+
+
+class _InRange(Residuals):
+    """The part of each row in the kernel of its class's effect."""
+
+    def __init__(self, kernels: np.ndarray) -> None:
+        self._kernels = kernels
+        self._used = np.flatnonzero(kernels.any(axis=1))
+
+    def values(self, outputs: np.ndarray) -> np.ndarray:
+        stack = outputs.reshape(-1, *outputs.shape[-2:])
+        parts = (stack.swapaxes(0, 1) @ self._kernels).swapaxes(0, 1)
+        return parts.reshape(*outputs.shape[:-2], -1).take(self._used, axis=-1).view(float)
+
+
+class _Effects(Residuals):
+    """The effects `Σ_x table[x, j] row_x† row_x` less the wanted ones, or their expectations."""
+
+    def __init__(self, table: np.ndarray, wanted: np.ndarray, states: np.ndarray | None) -> None:
+        self._table, self._wanted, self._states = table, wanted, states
+
+    def _weighted(self, outputs: np.ndarray) -> np.ndarray:
+        return self._table.T[:, None, :] * outputs.conj().T
+
+    def _flat(self, matrices: np.ndarray) -> np.ndarray:
+        """Real numbers for a stack (..., outcomes, C, C) of Hermitian matrices."""
+        numbers = matrices.real + matrices.imag
+        if self._states is not None:
+            flat = matrices.reshape(*matrices.shape[:-2], -1)
+            numbers = (flat @ self._states.reshape(len(self._states), -1).conj().T).real
+        return numbers.reshape(*matrices.shape[:-3], -1)
+
+    def values(self, outputs: np.ndarray) -> np.ndarray:
+        return self._flat(self._weighted(outputs) @ outputs - self._wanted)
+
+    def slopes(self, outputs: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        halves = self._weighted(outputs).reshape(-1, len(outputs)) @ derivatives
+        halves = halves.reshape(len(derivatives), *self._wanted.shape)
+        return self._flat(halves + halves.conj().swapaxes(2, 3))
+
+    def error(self, outputs: np.ndarray) -> float:
+        if self._states is not None:
+            return float(np.abs(self.values(outputs)).max())
+        differences = self._weighted(outputs) @ outputs - self._wanted
+        return float(np.abs(np.linalg.eigvalsh(differences)).max())
+
+
+class _Both(Residuals):
+    def __init__(self, *parts: Residuals) -> None:
+        self._parts = parts
+
+    def values(self, outputs: np.ndarray) -> np.ndarray:
+        return np.concatenate([part.values(outputs) for part in self._parts])
+
+    def slopes(self, outputs: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        return np.hstack([part.slopes(outputs, derivatives) for part in self._parts])
+
+
+def _is_extremal(ranges: list[np.ndarray]) -> bool:
+    """Whether no non-zero operators on these ranges sum to zero."""
+    count, ranks = len(ranges[0]), np.array([basis.shape[1] for basis in ranges])
+    if ranks.sum() == count or (ranks**2).sum() > count**2:
+        return bool(ranks.sum() == count)
+    operators = np.hstack([np.kron(basis, basis.conj()) for basis in ranges])
+    return bool(scipy.linalg.svdvals(operators).min() > _BARELY_EXTREMAL)

@@ -1,0 +1,147 @@
+"""The search over gate counts and layouts. Its effort is counted in work, never in time."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..._progress import progress_bar
+from .._limits import FIT_STARTS, FIT_WORK
+from ..request import Request
+from .ansatz import Ansatz, random_rotations
+from .descent import Descent, Residuals, descend
+from .device import Edges, native_gate
+from .task import Fit, Task
+
+# Structured tasks need far fewer gates than their constraints suggest; counts up to this are
+# cheap enough to try first.
+_PROBED = 4
+# A layout that served one task gets this many starts on the next of the same shape.
+_REUSES = 12
+
+
+class Search:
+    """Fits the tasks of one synthesis, with one stream of random numbers."""
+
+    def __init__(self, request: Request, tick: Callable[[], object]) -> None:
+        self._generator, self._tick = request.generator(), tick
+        self._entangler = native_gate(request.target)
+        self._starts = FIT_STARTS[request.optimization_level]
+        self._layouts: dict[object, Ansatz] = {}
+        self.budget = FIT_WORK[request.optimization_level]
+        self.work = 0.0
+
+    def can_afford(self, task: Task) -> bool:
+        """Whether a few starts at the expected gate count fit in the budget."""
+        gates, (size, columns) = task.expected_gates, task.inputs.shape
+        return 1e-6 * gates * size * (size + 4 * columns) < self.budget / 3
+
+    def shortest(self, task: Task, edges: Edges, ceiling: int) -> Fit | None:
+        """The shortest circuit found that does the task in at most `ceiling` two-qubit gates."""
+        limit = self.work + self.budget
+        if not edges:
+            ceiling = 0
+        fit = None
+        for count in range(min(task.expected_gates, _PROBED + 1, ceiling + 1)):
+            starts = self._starts // (4 if count else 8) + 1
+            if fit := self._first(task, edges, count, starts, self.work + self.budget / 50):
+                return fit
+        count = min(task.expected_gates, ceiling)
+        while not fit and count <= ceiling and self.work < limit and self.can_afford(task):
+            share = self.work + self.budget / 8
+            fit = self._first(task, edges, count, self._starts // 2, share)
+            count += 1 + count // 12
+        while fit and fit.count:
+            # Below the expected count only structure can help, and it shows at once.
+            share = 1 if fit.count > task.expected_gates else 4
+            stop = min(limit, self.work + self.budget / 4 / share)
+            shorter = self._first(task, edges, fit.count - 1, self._starts // share, stop, fit)
+            if not shorter:
+                break
+            fit = shorter
+        return fit
+
+    def repeated(self, task: Task, edges: Edges, ceiling: int, shape: object) -> Fit | None:
+        """Like `shortest`, but first with the layout that served the last task of this shape."""
+        if shape in self._layouts:
+            for _ in range(_REUSES):
+                fit = self._attempt(task, self._layouts[shape])
+                if fit.error <= task.allowed:
+                    return fit
+        found = self.shortest(task, edges, ceiling)
+        if found:
+            self._layouts[shape] = found.ansatz
+        return found
+
+    def closest(self, task: Task, edges: Edges, ceiling: int) -> Fit:
+        """The circuit of least error found within `ceiling` gates.
+
+        The effort at each count is independent of `ceiling`, so more gates never do worse.
+        """
+        fits = []
+        count = 0
+        while count <= (ceiling if edges else 0):
+            stop = self.work + self.budget / 24
+            for _ in range(self._starts):
+                fits.append(self._attempt(task, self._layout(task.width, edges, count)))
+                if fits[-1].error <= task.allowed:
+                    return fits[-1]
+                if self.work > stop:
+                    break
+            count += 1 + count // 16
+        # A gate that buys less than a thousandth of the error is not worth its noise.
+        least = min(fit.error for fit in fits)
+        return next(fit for fit in fits if fit.error <= 1.001 * least)
+
+    def _first(
+        self,
+        task: Task,
+        edges: Edges,
+        count: int,
+        starts: int,
+        stop: float,
+        longer: Fit | None = None,
+    ) -> Fit | None:
+        """The first start that succeeds with `count` gates; every other one thins out `longer`."""
+        cuts = list(self._generator.permutation(count + 1))
+        for start in range(starts):
+            if longer and cuts and start % 2 == 0:
+                fit = self._attempt(task, *longer.ansatz.without(cuts.pop(), longer.rotations))
+            else:
+                fit = self._attempt(task, self._layout(task.width, edges, count))
+            if fit.error <= task.allowed:
+                return fit
+            if self.work > stop:
+                break
+        return None
+
+    def _attempt(self, task: Task, ansatz: Ansatz, rotations: np.ndarray | None = None) -> Fit:
+        def counted(start: np.ndarray, residuals: Residuals) -> Descent:
+            end = descend(ansatz, start, task.inputs, residuals)
+            self.work += end.work
+            return end
+
+        if rotations is None:
+            rotations = random_rotations(ansatz.num_rotations, self._generator)
+        self._tick()
+        return task.attempt(ansatz, rotations, counted)
+
+    def _layout(self, width: int, edges: Edges, count: int) -> Ansatz:
+        """Random pairs that go round the edges, since a pair used in a row soon adds nothing."""
+        pairs: list[tuple[int, int]] = []
+        order = self._generator.permutation(len(edges))
+        cyclic = self._generator.random() < 0.5
+        while len(pairs) < count:
+            if not cyclic:
+                order = self._generator.permutation(len(edges))
+                if count <= 2 * _PROBED:
+                    order = order[:1]
+            pairs += [edges[index] for index in order]
+        return Ansatz(width, tuple(pairs[:count]), self._entangler)
+
+
+@contextmanager
+def searching(request: Request, method: str) -> Iterator[Search]:
+    """A search that counts its starts on a progress bar, if the user asked for one."""
+    with progress_bar(request.progress, None, f"{method}: starts") as tick:
+        yield Search(request, tick)

@@ -1,0 +1,56 @@
+"""POVMs to synthesise: seeded random ones, and structured ones that trip decompositions up."""
+
+import numpy as np
+from qiskit.quantum_info import random_unitary
+
+from qiskit_qsd import POVM
+
+
+def random_kets(count, num_qubits, seed):
+    rng = np.random.default_rng(seed)
+    kets = rng.normal(size=(count, 2**num_qubits, 2)) @ [1, 1j]
+    return kets / np.linalg.norm(kets, axis=1, keepdims=True)
+
+
+def random_effects(num_qubits, ranks, seed, real=False):
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(sum(ranks), 2**num_qubits, 2)) @ [1, 0 if real else 1j]
+    parts = np.split(np.linalg.qr(rows)[0], np.cumsum(ranks)[:-1])
+    return [part.conj().T @ part for part in parts]
+
+
+def random_povm(num_qubits, ranks, seed):
+    return POVM(random_effects(num_qubits, ranks, seed))
+
+
+def on_a_subspace(effects, weights, num_qubits, seed):
+    basis = random_unitary(2**num_qubits, seed=seed).data[:, : len(effects[0])]
+    rest = np.eye(2**num_qubits) - basis @ basis.conj().T
+    return [basis @ e @ basis.conj().T + w * rest for e, w in zip(effects, weights, strict=True)]
+
+
+def _projectors(kets):
+    return [np.outer(ket, np.conj(ket)) / np.vdot(ket, ket) for ket in kets]
+
+
+_BELL = _projectors([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0]])
+_GHZ = _projectors([[1, 0, 0, 0, 0, 0, 0, 1]])[0]
+
+EFFECTS = {
+    "qubit projective": random_effects(1, [1, 1], 1),
+    "qubit, five outcomes": random_effects(1, [1] * 5, 2),
+    "qubit, full ranks": random_effects(1, [2, 2], 3),
+    "two qubits": random_effects(2, [1, 2, 2], 4),
+    "real": random_effects(2, [2, 1, 2], 5, real=True),
+    "diagonal": [np.diag([1, 0.3, 0, 0.5]), np.diag([0, 0.7, 1, 0.5])],
+    "computational": _projectors(np.eye(8)),
+    "degenerate": [_BELL[0] + _BELL[3], (_BELL[1] + _BELL[2]) / 2, (_BELL[1] + _BELL[2]) / 2],
+    "bell": _BELL,
+    "sparse": [_GHZ / 2, np.eye(8) - _GHZ / 2],
+    "product": [np.kron(np.eye(2), e) for e in random_effects(1, [1, 1, 1], 6)],
+    "zero effect": [np.zeros((4, 4)), *random_effects(2, [2, 2], 7)],
+    "single outcome": [np.eye(4)],
+    "coin": [0.25 * np.eye(2), 0.75 * np.eye(2)],
+    "subspace": on_a_subspace(random_effects(1, [1, 1, 1], 8), [0, 1, 0], 3, 9),
+    "fractional": on_a_subspace(random_effects(1, [1, 1, 1], 10), [0.59, 0, 0.41], 3, 11),
+}
