@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import keyword
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from qiskit.circuit import Instruction
@@ -17,6 +18,9 @@ from ..strategies import Solution
 
 NAME = "qsd_measurement"
 DEFAULT_KEY = "qsd"
+DEFAULT_TOLERANCE = 1e-6
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class QSDMeasurement(Instruction):
         *,
         key: str = DEFAULT_KEY,
         exact_on: Literal["all", "ensemble"] = "all",
-        tolerance: float = 1e-6,
+        tolerance: float = DEFAULT_TOLERANCE,
         keep_state: bool = False,
         num_ancillas: int = 0,
     ) -> None:
@@ -93,7 +97,7 @@ class QSDMeasurement(Instruction):
         self._settings = settings = _Settings(
             povm,
             ensemble,
-            _check_key(key),
+            check_key(key),
             exact_on,
             float(tolerance),
             check_flag("keep_state", keep_state),
@@ -159,6 +163,15 @@ class QSDMeasurement(Instruction):
         """The clean qubits that the user supplies."""
         return self._settings.num_ancillas
 
+    @property
+    def _identity(self) -> Hashable:
+        """What decides the circuit: everything but the key."""
+        return replace(self._settings, key=DEFAULT_KEY)
+
+    def _split(self, qubits: Sequence[T]) -> tuple[Sequence[T], Sequence[T]]:
+        """The data qubits and the user's ancillas, among those that the instruction is on."""
+        return qubits[: self.povm.num_qubits], qubits[self.povm.num_qubits :]
+
     def inverse(self, annotated: bool = False) -> Any:
         """Refuse: a measurement cannot be undone."""
         raise QSDError("a QSDMeasurement has no inverse; invert the circuit before you append it")
@@ -178,7 +191,8 @@ class QSDMeasurement(Instruction):
         return f"QSDMeasurement({self.povm!r}, key={self.key!r}, exact_on={self.exact_on!r})"
 
 
-def _check_key(key: Any) -> str:
+def check_key(key: Any) -> str:
+    """Return a key that can name a register and a result field, or raise."""
     if not isinstance(key, str):
         raise QSDTypeError(f"key is {shown(key)}; give a string")
     usable = key.isascii() and key.isidentifier() and not key.startswith("_")

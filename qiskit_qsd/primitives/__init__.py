@@ -1,3 +1,7 @@
-"""Primitives."""
+"""Sampling, decoding, experiments and calibration."""
 
-__all__: list[str] = []
+from .decoding import decode
+from .outcome_array import OutcomeArray
+from .sampler import QSDSampler
+
+__all__ = ["OutcomeArray", "QSDSampler", "decode"]

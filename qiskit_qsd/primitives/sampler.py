@@ -1,0 +1,146 @@
+"""A sampler that returns labelled outcomes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.passmanager import BasePassManager
+from qiskit.primitives import BaseSamplerV2, SamplerPubLike
+from qiskit.primitives.containers.sampler_pub import SamplerPub
+
+from .._arguments import check_integer, check_seed, shown
+from ..exceptions import QSDTranspilerError, QSDTypeError, QSDValueError
+from ..transpiler.metadata import lowered_in
+from ..transpiler.survey import count_in_circuit
+from .decoding import decoding_generator
+from .destination import (
+    Destination,
+    active_qubits,
+    check_classified,
+    check_sampler,
+    local_sampler,
+)
+from .job import QSDJob
+
+
+class QSDSampler(BaseSamplerV2):
+    """Wraps any sampler, and returns an `OutcomeArray` for each `QSDMeasurement`.
+
+    Circuits that are not lowered yet are transpiled for the sampler's backend. Other registers
+    pass through. The wrapped sampler's mode and options apply as usual.
+
+    Args:
+        sampler: The sampler that runs the circuits. By default Aer simulates them without noise,
+            and wide ones as matrix-product states.
+        pass_manager: For circuits that are not lowered yet. It needs `init_method="qsd"` or the
+            pass `LowerQSDMeasurements`.
+        seed: An integer or a generator, for the default transpiling and simulator, and for
+            decoders that draw some outcomes at random.
+
+    Raises:
+        QSDError: An argument is invalid.
+
+    Example:
+        >>> from qiskit_qsd import MED, QSDMeasurement, StateEnsemble
+        >>> circuit = QuantumCircuit(1)
+        >>> _ = circuit.append(QSDMeasurement(MED().solve(StateEnsemble(["0", "1"]))), [0])
+        >>> QSDSampler().run([circuit], shots=100).result()[0].data.qsd.get_counts()
+        {'0': 100, '1': 0}
+    """
+
+    def __init__(
+        self,
+        sampler: BaseSamplerV2 | None = None,
+        *,
+        pass_manager: BasePassManager | None = None,
+        seed: Any = None,
+    ) -> None:
+        check_sampler(sampler)
+        check_seed(seed)
+        if not isinstance(pass_manager, BasePassManager | None):
+            raise QSDTypeError(f"pass_manager is {shown(pass_manager)}; give a PassManager")
+        self._sampler, self._pass_manager, self._seed = sampler, pass_manager, seed
+
+    @property
+    def sampler(self) -> BaseSamplerV2 | None:
+        """The wrapped sampler, or None for the local simulator."""
+        return self._sampler
+
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> QSDJob:
+        """Submit the pubs, and return without waiting for the job.
+
+        Args:
+            pubs: Circuits, or tuples `(circuit, parameter_values, shots)`.
+            shots: For pubs that name none; by default the wrapped sampler's number.
+
+        Returns:
+            The job. Its `result()` is decoded, and `raw_result()` is the wrapped sampler's own.
+
+        Raises:
+            QSDError: A pub is invalid, or cannot run on the backend. Nothing has been submitted.
+        """
+        coerced = _as_pubs(pubs, shots)
+        rng = decoding_generator(self._seed)
+        seed = None if self._seed is None else int(rng.integers(2**31))
+        sampler = self._sampler
+        if sampler is None:
+            width = max((len(active_qubits(pub.circuit)) for pub in coerced), default=0)
+            sampler = local_sampler(width, seed)
+        circuits = self._ready([pub.circuit for pub in coerced], Destination.of(sampler), seed)
+        entries = [lowered_in(circuit, f"pub {index}") for index, circuit in enumerate(circuits)]
+        if any(entries):
+            check_classified(sampler)
+        ready = [_with_circuit(pub, new) for pub, new in zip(coerced, circuits, strict=True)]
+        return QSDJob(sampler.run(ready, shots=shots), entries, rng)
+
+    def _ready(
+        self, circuits: list[QuantumCircuit], destination: Destination, seed: int | None
+    ) -> list[QuantumCircuit]:
+        manager, ready = self._pass_manager, []
+        for index, circuit in enumerate(circuits):
+            destination.check(circuit, f"pub {index}")
+            if count_in_circuit(circuit) or not destination.accepts(circuit):
+                if manager is None:
+                    manager = destination.pass_manager(seed)
+                circuit = manager.run(circuit)
+                if count_in_circuit(circuit):
+                    raise QSDTranspilerError(
+                        f"pass_manager leaves a QSDMeasurement in pub {index}; build it with "
+                        'init_method="qsd", or add the pass LowerQSDMeasurements'
+                    )
+                destination.check(circuit, f"pub {index}")
+            ready.append(circuit)
+        return ready
+
+    def __repr__(self) -> str:
+        return f"QSDSampler({'' if self._sampler is None else type(self._sampler).__name__})"
+
+
+def _as_pubs(pubs: Any, shots: int | None) -> list[SamplerPub]:
+    if isinstance(pubs, QuantumCircuit) or not isinstance(pubs, Iterable):
+        raise QSDTypeError(f"pubs is {shown(pubs)}; give a list, as in `run([circuit])`")
+    if shots is not None:
+        check_integer("shots", shots, 1)
+    coerced = []
+    for index, pub in enumerate(pubs):
+        try:
+            coerced.append(SamplerPub.coerce(pub, shots))
+        except ValueError as error:
+            raise QSDValueError(f"pub {index} is invalid: {error}") from error
+        except (TypeError, AttributeError) as error:
+            raise QSDTypeError(
+                f"pub {index} is {shown(pub)} ({error}); give a circuit, or a tuple (circuit, "
+                "parameter_values, shots)"
+            ) from error
+    return coerced
+
+
+def _with_circuit(pub: SamplerPub, circuit: QuantumCircuit) -> SamplerPub:
+    """The pub for its transpiled circuit, from which parameters may have dropped out."""
+    if circuit is pub.circuit:
+        return pub
+    values = pub.parameter_values.as_array(pub.circuit.parameters)
+    kept = [circuit.has_parameter(parameter) for parameter in pub.circuit.parameters]
+    return SamplerPub.coerce((circuit, values[..., kept], pub.shots))

@@ -1,0 +1,78 @@
+"""Lower a measurement while the circuit is being written, so that later gates can depend on it."""
+
+from typing import Any
+
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
+from qiskit.circuit.exceptions import CircuitError
+
+from .._arguments import shown
+from ..circuit.measurement import DEFAULT_TOLERANCE, check_key
+from ..exceptions import QSDTypeError, QSDValueError
+from ..synthesis import Synthesis
+from .fences import fenced
+from .metadata import Lowered, describe, lowered_in
+from .splice import ancilla_register
+from .survey import free_key, names_in
+
+
+def append_synthesis(
+    circuit: QuantumCircuit, synthesis: Synthesis, qubits: Any, *, key: str | None = None
+) -> ClassicalRegister:
+    """Append a synthesised measurement to a circuit, in place, and return its register.
+
+    A `QSDMeasurement` has no bits until it is transpiled. This adds them at once, with the
+    ancillas and the decoder, so that `synthesis.decoder.condition(label, register)` can guard
+    later gates. The circuit is then transpiled and sampled like any other.
+
+    Args:
+        circuit: The circuit to extend.
+        synthesis: The result of `synthesize`.
+        qubits: The data qubits, followed by clean ancillas if you have your own.
+        key: The name of the register; by default the key of the synthesised measurement.
+
+    Raises:
+        QSDError: The qubits do not fit the synthesis, or its key is taken.
+
+    Example:
+        >>> from qiskit_qsd import MED, StateEnsemble, synthesize
+        >>> synthesis = synthesize(MED().solve(StateEnsemble(["0", "+"])))
+        >>> circuit = QuantumCircuit(2)
+        >>> register = append_synthesis(circuit, synthesis, [0])
+        >>> with circuit.if_test(synthesis.decoder.condition("+", register)):
+        ...     _ = circuit.h(1)
+    """
+    if not isinstance(circuit, QuantumCircuit):
+        raise QSDTypeError(f"circuit is {shown(circuit)}; give a QuantumCircuit")
+    if not isinstance(synthesis, Synthesis):
+        raise QSDTypeError(f"synthesis is {shown(synthesis)}; give the result of `synthesize`")
+    gates, wires = synthesis.circuit, _as_qubits(circuit, qubits)
+    data = synthesis.povm.num_qubits
+    if len(wires) != data and len(wires) < gates.num_qubits:
+        raise QSDValueError(
+            f"qubits names {len(wires)} qubits; give the {data} data qubits, alone or followed by "
+            f"{synthesis.num_ancillas} ancillas"
+        )
+    taken = names_in(circuit)
+    key = gates.cregs[0].name if key is None else check_key(key)
+    register = ClassicalRegister(gates.num_clbits, free_key(key, taken, lowered_in(circuit)))
+    circuit.add_register(register)
+    if len(wires) < gates.num_qubits:
+        ancillas = ancilla_register(synthesis.num_ancillas, names_in(circuit))
+        circuit.add_register(ancillas)
+        wires += ancillas
+    gates = fenced(gates, DEFAULT_TOLERANCE)
+    circuit.compose(gates, wires[: gates.num_qubits], register, inplace=True)
+    describe(circuit, {register.name: Lowered.of(synthesis)})
+    return register
+
+
+def _as_qubits(circuit: QuantumCircuit, qubits: Any) -> list[Qubit]:
+    probe = circuit.copy_empty_like()
+    try:
+        probe.reset(qubits)
+    except CircuitError as error:
+        raise QSDValueError(f"qubits is {shown(qubits)}; give qubits of the circuit") from error
+    wires = [item.qubits[0] for item in probe.data]
+    if len(set(wires)) < len(wires):
+        raise QSDValueError(f"qubits is {shown(qubits)}; give each qubit once")
+    return wires

@@ -1,0 +1,77 @@
+"""Find room for the ancillas beside the qubits that the user has placed."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Qubit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.passmanager import PassManagerState
+from qiskit.passmanager.compilation_status import RunState
+from qiskit.transpiler import AnalysisPass, CouplingMap, Layout
+from qiskit.transpiler.passes import SetLayout
+
+from .lowering import ANCILLAS
+
+
+class ExtendLayout(AnalysisPass):
+    """Do the work of the layout stage's `SetLayout`, with the added ancillas placed too.
+
+    Qiskit skips an analysis pass whose equal has run since the circuit last changed. So this pass
+    ends the init stage, and records that `SetLayout` has run; the user's layout stays as it is.
+    """
+
+    def __init__(self, initial_layout: Any, coupling_map: CouplingMap | None) -> None:
+        super().__init__()
+        self._replaced = SetLayout(initial_layout)
+        self._coupling_map = coupling_map
+
+    def run(self, dag: DAGCircuit) -> None:
+        """Set the layout."""
+        given = self._replaced.layout
+        ancillas = self.property_set[ANCILLAS] or ()
+        if isinstance(given, list) and len(given) == dag.num_qubits() - len(ancillas):
+            given = Layout({place: dag.qubits[index] for index, place in enumerate(given)})
+        if not (ancillas and isinstance(given, Layout) and _covers(given, dag, ancillas)):
+            self._replaced.property_set = self.property_set
+            self._replaced.run(dag)
+            return
+        layout = Layout(placed_nearby(dag, given.get_virtual_bits(), self._coupling_map))
+        for register in dag.qregs.values():
+            layout.add_register(register)
+        self.property_set["layout"] = layout
+
+    def update_status(self, state: PassManagerState, run_state: RunState) -> PassManagerState:
+        """Record this pass, and the one that it replaces."""
+        state.workflow_status.completed_passes.add(self._replaced)
+        return super().update_status(state, run_state)
+
+
+def _covers(layout: Layout, dag: DAGCircuit, ancillas: list[Qubit]) -> bool:
+    return layout.get_virtual_bits().keys() == set(dag.qubits).difference(ancillas)
+
+
+def placed_nearby(
+    dag: DAGCircuit, fixed: Mapping[Qubit, int], coupling_map: CouplingMap | None
+) -> dict[Qubit, int]:
+    """Extend a partial layout: each other qubit goes near those that it shares most gates with."""
+    if coupling_map is None:
+        coupling_map = CouplingMap.from_full(max(dag.num_qubits(), max(fixed.values()) + 1))
+    partners: dict[Qubit, Counter[Qubit]] = {qubit: Counter() for qubit in dag.qubits}
+    for node in dag.op_nodes(include_directives=False):
+        for qubit in node.qargs:
+            partners[qubit].update(node.qargs)
+    distances = np.minimum(coupling_map.distance_matrix, coupling_map.size())
+    places = dict(fixed)
+    while waiting := [qubit for qubit in dag.qubits if qubit not in places]:
+        qubit = max(waiting, key=lambda q: sum(partners[q][other] for other in places))
+        gates = np.array([partners[qubit][other] for other in places])
+        taken = list(places.values())
+        # Distances to all that are placed break ties, and weigh less than one gate together.
+        costs = (gates + 1 / (len(taken) * len(distances))) @ distances[taken]
+        costs[taken] = np.inf
+        places[qubit] = int(np.argmin(costs))
+    return places

@@ -1,0 +1,102 @@
+"""The decoders that a lowered circuit carries, as plain JSON in its metadata."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ControlFlowOp, QuantumCircuit
+
+from .._arguments import shown
+from ..exceptions import QSDError, QSDValueError
+from ..synthesis import Decoder, Synthesis
+from ._limits import FINGERPRINT_DIGITS
+
+FIELD = "qiskit_qsd"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """What stays of a measurement: its decoder, and a fingerprint of the synthesised circuit."""
+
+    decoder: Decoder
+    fingerprint: str
+
+    @classmethod
+    def of(cls, synthesis: Synthesis) -> Lowered:
+        """The entry for a synthesis."""
+        text = "".join(_spelled(synthesis.circuit))
+        return cls(synthesis.decoder, hashlib.sha256(text.encode()).hexdigest()[:16])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The entry as JSON values."""
+        return {"decoder": self.decoder.to_dict(), "circuit": self.fingerprint}
+
+
+def lowered_in(circuit: QuantumCircuit, source: str = "the circuit") -> dict[str, Lowered]:
+    """The lowered measurements of a circuit, by key."""
+    # Metadata outlives the registers when a user strips a circuit's measurements to reuse it.
+    names = {register.name for register in circuit.cregs}
+    entries = read_measurements(circuit.metadata, source)
+    return {key: entry for key, entry in entries.items() if key in names}
+
+
+def describe(circuit: QuantumCircuit, added: Mapping[str, Lowered]) -> None:
+    """Give the circuit new metadata, which also describes these measurements."""
+    entries = lowered_in(circuit) | dict(added)
+    listed = {key: entry.to_dict() for key, entry in entries.items()}
+    circuit.metadata = {**circuit.metadata, FIELD: {"version": _VERSION, "measurements": listed}}
+
+
+def read_measurements(metadata: Any, source: str) -> dict[str, Lowered]:
+    """The measurements that a circuit's metadata describes, by key.
+
+    Raises:
+        QSDError: The description is damaged, or of a newer format.
+    """
+    if not isinstance(metadata, Mapping) or FIELD not in metadata:
+        return {}
+    record = metadata[FIELD]
+    version = record.get("version") if isinstance(record, Mapping) else None
+    if type(version) is not int or version < 1:
+        raise _damaged(source, f"its version is {shown(version)}")
+    if version > _VERSION:
+        raise QSDValueError(
+            f"the decoder metadata of {source} has format version {version}, newer than the "
+            f"{_VERSION} that this release reads; upgrade qiskit-qsd"
+        )
+    entries = record.get("measurements")
+    if not isinstance(entries, Mapping) or not entries:
+        raise _damaged(source, f"its measurements are {shown(entries)}")
+    return {key: _read_entry(key, entry, source) for key, entry in entries.items()}
+
+
+def _read_entry(key: str, entry: Any, source: str) -> Lowered:
+    if not (isinstance(entry, Mapping) and isinstance(entry.get("circuit"), str)):
+        raise _damaged(source, f"the entry {key!r} is {shown(entry)}")
+    try:
+        return Lowered(Decoder.from_dict(entry.get("decoder", {})), entry["circuit"])
+    except QSDError as error:
+        raise QSDValueError(f"in the metadata of {source}, for {key!r}, {error}") from error
+
+
+def _damaged(source: str, reason: str) -> QSDValueError:
+    return QSDValueError(
+        f"the decoder metadata of {source} is damaged ({reason}); use the circuit as `transpile` "
+        "returned it, and give that to `decode(result, circuits)`"
+    )
+
+
+def _spelled(circuit: QuantumCircuit) -> Iterator[str]:
+    for item in circuit.data:
+        yield f"{item.name}{[circuit.find_bit(bit).index for bit in item.qubits + item.clbits]}"
+        if isinstance(item.operation, ControlFlowOp):
+            for block in item.operation.blocks:
+                yield from _spelled(block)
+        else:
+            # Adding zero turns -0.0 into 0.0.
+            yield from (str(np.round(value, FINGERPRINT_DIGITS) + 0.0) for value in item.params)
