@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,12 +103,21 @@ def check_classified(sampler: BaseSamplerV2) -> None:
         )
 
 
-def local_sampler(num_qubits: int, seed: int | None) -> BaseSamplerV2:
-    """An ideal simulator for circuits that act on this many qubits."""
+def local_sampler(circuits: Sequence[QuantumCircuit], seed: int | None) -> BaseSamplerV2:
+    """An ideal simulator that suits the circuits."""
     from qiskit_aer.primitives import SamplerV2
 
-    method = "automatic" if num_qubits <= STATEVECTOR_QUBITS else "matrix_product_state"
-    return SamplerV2(seed=seed, options={"backend_options": {"method": method}})
+    # When Aer drops idle qubits, it loses the jump marks of nested control flow.
+    truncate = not any(map(_nests_control_flow, circuits))
+    width = max((len(active_qubits(c)) if truncate else c.num_qubits for c in circuits), default=0)
+    method = "automatic" if width <= STATEVECTOR_QUBITS else "matrix_product_state"
+    options = {"method": method, "enable_truncation": truncate}
+    return SamplerV2(seed=seed, options={"backend_options": options})
+
+
+def _nests_control_flow(circuit: QuantumCircuit) -> bool:
+    operations = (item.operation for item in circuit.data if item.is_control_flow())
+    return any(block.has_control_flow_op() for op in operations for block in op.blocks)
 
 
 def active_qubits(circuit: QuantumCircuit) -> list[int]:

@@ -17,7 +17,6 @@ from ..transpiler.survey import count_in_circuit
 from .decoding import decoding_generator
 from .destination import (
     Destination,
-    active_qubits,
     check_classified,
     check_sampler,
     local_sampler,
@@ -84,11 +83,9 @@ class QSDSampler(BaseSamplerV2):
         coerced = _as_pubs(pubs, shots)
         rng = decoding_generator(self._seed)
         seed = None if self._seed is None else int(rng.integers(2**31))
-        sampler = self._sampler
-        if sampler is None:
-            width = max((len(active_qubits(pub.circuit)) for pub in coerced), default=0)
-            sampler = local_sampler(width, seed)
-        circuits = self._ready([pub.circuit for pub in coerced], Destination.of(sampler), seed)
+        circuits = [pub.circuit for pub in coerced]
+        sampler = self._sampler or local_sampler(circuits, seed)
+        circuits = self._ready(circuits, Destination.of(sampler), seed)
         entries = [lowered_in(circuit, f"pub {index}") for index, circuit in enumerate(circuits)]
         if any(entries):
             check_classified(sampler)

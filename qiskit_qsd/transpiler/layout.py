@@ -14,6 +14,8 @@ from qiskit.passmanager.compilation_status import RunState
 from qiskit.transpiler import AnalysisPass, CouplingMap, Layout
 from qiskit.transpiler.passes import SetLayout
 
+from .._arguments import shown
+from ..exceptions import QSDTranspilerError
 from .lowering import ANCILLAS
 
 
@@ -60,6 +62,11 @@ def placed_nearby(
     """Extend a partial layout: each other qubit goes near those that it shares most gates with."""
     if coupling_map is None:
         coupling_map = CouplingMap.from_full(max(dag.num_qubits(), max(fixed.values()) + 1))
+    if not all(0 <= place < coupling_map.size() for place in fixed.values()):
+        raise QSDTranspilerError(
+            f"initial_layout names the qubits {shown(list(fixed.values()))}; give qubits from 0 to "
+            f"{coupling_map.size() - 1}"
+        )
     partners: dict[Qubit, Counter[Qubit]] = {qubit: Counter() for qubit in dag.qubits}
     for node in dag.op_nodes(include_directives=False):
         for qubit in node.qargs:
