@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +16,6 @@ from qiskit.transpiler.passes import GatesInBasis
 from .._arguments import shown
 from ..exceptions import QSDTypeError, QSDValueError
 from ..transpiler.support import missing_operations
-from ._limits import STATEVECTOR_QUBITS
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class Destination:
         """The target, if it has physical qubits."""
         return None if self.name is None else self.target
 
-    def pass_manager(self, seed: int | None, **options: Any) -> PassManager:
+    def pass_manager(self, seed: int | None = 0, **options: Any) -> PassManager:
         """Qiskit's preset. Short circuits are worth a search only where gates are noisy."""
         return generate_preset_pass_manager(
             1 if self.device is None else 2,
@@ -68,18 +66,19 @@ class Destination:
 
     def check(self, circuit: QuantumCircuit, source: str) -> None:
         """Raise if no transpiling can make the circuit run here."""
-        if self.device is None:
-            return
-        if circuit.num_qubits > self.device.num_qubits:
-            raise QSDValueError(
-                f"the backend {self.name!r} is too narrow: it has {self.device.num_qubits} qubits, "
-                f"and {source} has {circuit.num_qubits}; transpile for this backend, or use a "
-                "wider one"
-            )
+        self.check_width(circuit.num_qubits, source)
         if missing := missing_operations(circuit, self.device):
             raise QSDValueError(
                 f"{source} uses {' and '.join(missing)}, which the backend {self.name!r} does not "
                 "support; use a backend with control flow, or a static method in place of 'dynamic'"
+            )
+
+    def check_width(self, width: int, source: str) -> None:
+        """Raise if the device has fewer qubits than this."""
+        if self.device is not None and width > self.device.num_qubits:
+            raise QSDValueError(
+                f"the backend {self.name!r} is too narrow: it has {self.device.num_qubits} qubits, "
+                f"and {source} has {width}; transpile for this backend, or use a wider one"
             )
 
 
@@ -101,23 +100,6 @@ def check_classified(sampler: BaseSamplerV2) -> None:
             f"the sampler has {setting}, but a decoder reads classified bits; use the default, "
             "meas_type='classified'"
         )
-
-
-def local_sampler(circuits: Sequence[QuantumCircuit], seed: int | None) -> BaseSamplerV2:
-    """An ideal simulator that suits the circuits."""
-    from qiskit_aer.primitives import SamplerV2
-
-    # When Aer drops idle qubits, it loses the jump marks of nested control flow.
-    truncate = not any(map(_nests_control_flow, circuits))
-    width = max((len(active_qubits(c)) if truncate else c.num_qubits for c in circuits), default=0)
-    method = "automatic" if width <= STATEVECTOR_QUBITS else "matrix_product_state"
-    options = {"method": method, "enable_truncation": truncate}
-    return SamplerV2(seed=seed, options={"backend_options": options})
-
-
-def _nests_control_flow(circuit: QuantumCircuit) -> bool:
-    operations = (item.operation for item in circuit.data if item.is_control_flow())
-    return any(block.has_control_flow_op() for op in operations for block in op.blocks)
 
 
 def active_qubits(circuit: QuantumCircuit) -> list[int]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -14,14 +15,12 @@ from .._arguments import check_integer, check_seed, shown
 from ..exceptions import QSDTranspilerError, QSDTypeError, QSDValueError
 from ..transpiler.metadata import lowered_in
 from ..transpiler.survey import count_in_circuit
+from .calibrated import lowered_onto, with_decoder_of
+from .calibration import Calibration
 from .decoding import decoding_generator
-from .destination import (
-    Destination,
-    check_classified,
-    check_sampler,
-    local_sampler,
-)
+from .destination import Destination, check_classified, check_sampler
 from .job import QSDJob
+from .simulators import sampler_for
 
 
 class QSDSampler(BaseSamplerV2):
@@ -37,6 +36,8 @@ class QSDSampler(BaseSamplerV2):
             pass `LowerQSDMeasurements`.
         seed: An integer or a generator, for the default transpiling and simulator, and for
             decoders that draw some outcomes at random.
+        calibration: Decode with this. Circuits that are not lowered yet get the calibrated circuit
+            on its own qubits; one that was transpiled to another circuit or layout is refused.
 
     Raises:
         QSDError: An argument is invalid.
@@ -55,12 +56,16 @@ class QSDSampler(BaseSamplerV2):
         *,
         pass_manager: BasePassManager | None = None,
         seed: Any = None,
+        calibration: Calibration | None = None,
     ) -> None:
         check_sampler(sampler)
         check_seed(seed)
         if not isinstance(pass_manager, BasePassManager | None):
             raise QSDTypeError(f"pass_manager is {shown(pass_manager)}; give a PassManager")
+        if not isinstance(calibration, Calibration | None):
+            raise QSDTypeError(f"calibration is {shown(calibration)}; give a Calibration")
         self._sampler, self._pass_manager, self._seed = sampler, pass_manager, seed
+        self._calibration = calibration
 
     @property
     def sampler(self) -> BaseSamplerV2 | None:
@@ -84,8 +89,17 @@ class QSDSampler(BaseSamplerV2):
         rng = decoding_generator(self._seed)
         seed = None if self._seed is None else int(rng.integers(2**31))
         circuits = [pub.circuit for pub in coerced]
-        sampler = self._sampler or local_sampler(circuits, seed)
-        circuits = self._ready(circuits, Destination.of(sampler), seed)
+        sampler = self._sampler or sampler_for(circuits, seed)
+        destination = Destination.of(sampler)
+        # One pass manager for all pubs, so that they share syntheses; built only if one needs it.
+        manager = cache(
+            lambda: (
+                destination.pass_manager(seed) if self._pass_manager is None else self._pass_manager
+            )
+        )
+        circuits = [
+            self._ready(c, destination, manager, f"pub {n}") for n, c in enumerate(circuits)
+        ]
         entries = [lowered_in(circuit, f"pub {index}") for index, circuit in enumerate(circuits)]
         if any(entries):
             check_classified(sampler)
@@ -93,23 +107,24 @@ class QSDSampler(BaseSamplerV2):
         return QSDJob(sampler.run(ready, shots=shots), entries, rng)
 
     def _ready(
-        self, circuits: list[QuantumCircuit], destination: Destination, seed: int | None
-    ) -> list[QuantumCircuit]:
-        manager, ready = self._pass_manager, []
-        for index, circuit in enumerate(circuits):
-            destination.check(circuit, f"pub {index}")
-            if count_in_circuit(circuit) or not destination.accepts(circuit):
-                if manager is None:
-                    manager = destination.pass_manager(seed)
-                circuit = manager.run(circuit)
-                if count_in_circuit(circuit):
-                    raise QSDTranspilerError(
-                        f"pass_manager leaves a QSDMeasurement in pub {index}; build it with "
-                        'init_method="qsd", or add the pass LowerQSDMeasurements'
-                    )
-                destination.check(circuit, f"pub {index}")
-            ready.append(circuit)
-        return ready
+        self, circuit: QuantumCircuit, destination: Destination, manager: Callable, source: str
+    ) -> QuantumCircuit:
+        destination.check(circuit, source)
+        unlowered = count_in_circuit(circuit) > 0
+        apparatus = None if self._calibration is None else self._calibration._apparatus
+        if apparatus is not None:
+            apparatus.check_destination(destination)
+            if unlowered and self._pass_manager is None:
+                return lowered_onto(apparatus, circuit, destination, source)
+        if unlowered or not destination.accepts(circuit):
+            circuit = manager().run(circuit)
+            if count_in_circuit(circuit):
+                raise QSDTranspilerError(
+                    f"pass_manager leaves a QSDMeasurement in {source}; build it with "
+                    'init_method="qsd", or add the pass LowerQSDMeasurements'
+                )
+            destination.check(circuit, source)
+        return circuit if apparatus is None else with_decoder_of(apparatus, circuit, source)
 
     def __repr__(self) -> str:
         return f"QSDSampler({'' if self._sampler is None else type(self._sampler).__name__})"

@@ -1,0 +1,49 @@
+"""Rates from counts, with confidence intervals."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+
+class Estimate(NamedTuple):
+    """A measured figure, the ends of its confidence interval, and the solution's prediction."""
+
+    value: Any
+    low: Any
+    high: Any
+    predicted: Any
+
+
+def proportion(hits: np.ndarray, trials: Any, predicted: np.ndarray, level: float) -> Estimate:
+    """`hits / trials`, with Clopper and Pearson's exact interval. It is NaN without trials."""
+    misses, tail = trials - hits, (1 - level) / 2
+    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), misses + 1, tail), 0.0)
+    high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1), 1 - tail), 1.0)
+    return Estimate(ratio(hits, trials), low, high, predicted)
+
+
+def weighted_sum(terms: Estimate, weights: np.ndarray) -> Estimate:
+    """The sum of independent estimates along the first axis; their margins add in quadrature."""
+    value = weights @ terms.value
+    below = np.sqrt(weights**2 @ (terms.value - terms.low) ** 2)
+    above = np.sqrt(weights**2 @ (terms.high - terms.value) ** 2)
+    low, high = np.maximum(value - below, 0), np.minimum(value + above, 1)
+    return Estimate(value, low, high, weights @ terms.predicted)
+
+
+def share(part: Estimate, rest: Estimate) -> Estimate:
+    """`part / (part + rest)`, with each end of the interval from the worst ends of the two."""
+    return Estimate(
+        ratio(part.value, part.value + rest.value),
+        np.nan_to_num(ratio(part.low, part.low + rest.high), nan=0),
+        np.nan_to_num(ratio(part.high, part.high + rest.low), nan=1),
+        ratio(part.predicted, part.predicted + rest.predicted),
+    )
+
+
+def ratio(numerator: Any, denominator: Any) -> np.ndarray:
+    """The quotient, and NaN where the denominator is zero."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)

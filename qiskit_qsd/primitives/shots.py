@@ -1,0 +1,52 @@
+"""Send every state of an ensemble through one apparatus, in one job."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2, BitArray, StatevectorSampler
+
+from ..circuit.measurement import DEFAULT_KEY
+from .apparatus import Apparatus
+from .destination import Destination, check_classified, is_aer
+from .job import result_of
+from .preparation import Mixture
+from .simulators import DeviceSimulator
+
+logger = logging.getLogger(__name__)
+
+
+def sample_states(
+    apparatus: Apparatus,
+    sampler: BaseSamplerV2,
+    destination: Destination,
+    shots: int,
+    rng: np.random.Generator,
+) -> BitArray:
+    """The measured bits of `shots` independent trials of each state, a row for each state.
+
+    Each trial draws one component of its state's mixture, and takes the next unused shot of that
+    component's circuit. So the trials follow the mixed state exactly, and are independent.
+    """
+    check_classified(sampler)
+    mixture = Mixture.of(apparatus.solution.ensemble)
+    drawn = np.array([rng.choice(len(row), size=shots, p=row) for row in mixture.weights])
+    components, needed = (part.tolist() for part in np.unique(drawn, return_counts=True))
+    pubs: list[tuple[QuantumCircuit, None, int]] = []
+    for component, count in zip(components, needed, strict=True):
+        circuit = mixture.circuit(component, not isinstance(sampler, StatevectorSampler))
+        data = circuit.qubits[: len(apparatus.inputs)]
+        # The runtime wants equal shots in all pubs. Aer does not, and simulates the circuit with a
+        # measurement in its middle shot by shot.
+        exact = (is_aer(sampler) or isinstance(sampler, DeviceSimulator)) and circuit.num_clbits > 0
+        ready = apparatus.after(circuit, data, DEFAULT_KEY, destination)
+        pubs.append((ready, None, count if exact else max(needed)))
+    job = sampler.run(pubs)
+    logger.info("the experiment is job %s", job.job_id())
+    registers = [pub.data[DEFAULT_KEY] for pub in result_of(job)]
+    packed = np.zeros((*drawn.shape, registers[0].array.shape[-1]), dtype=np.uint8)
+    for component, count, register in zip(components, needed, registers, strict=True):
+        packed[drawn == component] = register.array[:count]
+    return BitArray(packed, registers[0].num_bits)
