@@ -3,28 +3,44 @@
 import math
 import numbers
 import reprlib
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
 from .exceptions import QSDTypeError, QSDValueError
 
 
+class _Abridger(reprlib.Repr):
+    def repr_int(self, number: int, level: int) -> str:
+        # Python refuses to print an integer of thousands of digits, and nobody would read it.
+        if number.bit_length() <= 50:
+            return str(number)
+        exponent = math.log2(abs(number))
+        power = f"{'-' * (number < 0)}2**{exponent:.6g}"
+        return power if number.bit_count() == 1 else f"about {power}"
+
+
 def shown(value: Any) -> str:
     """A value as a message shows it, cut short if it is long."""
-    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+    return _Abridger().repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def check_real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float in [low, high], or raise."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise QSDTypeError(f"{name} is {shown(value)}; give a real number")
-    number = float(value)
+    try:
+        if isinstance(value, bool | np.ndarray) or not isinstance(value, SupportsFloat):
+            raise TypeError
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    except TypeError:
+        raise QSDTypeError(f"{name} is {shown(value)}; give a real number") from None
     if not (math.isfinite(number) and low <= number <= high):
-        span = f"of at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
-        raise QSDValueError(f"{name} is {number:g}; give a finite number {span}")
+        span = f" from {low:g} to {high:g}" if math.isfinite(high) else f" of at least {low:g}"
+        span = span if math.isfinite(low) or math.isfinite(high) else ""
+        raise QSDValueError(f"{name} is {number:.12g}; give a finite number{span}")
     return number
 
 
@@ -35,7 +51,7 @@ def check_integer(name: str, value: Any, low: int = 0, high: int | None = None) 
     number = int(value)
     if number < low or (high is not None and number > high):
         span = f"of at least {low}" if high is None else f"from {low} to {high}"
-        raise QSDValueError(f"{name} is {number}; give an integer {span}")
+        raise QSDValueError(f"{name} is {shown(number)}; give an integer {span}")
     return number
 
 

@@ -13,10 +13,9 @@ def html_table(caption: str, rows: Iterable[Sequence[Any]], header: Sequence[Any
     for name, *values in rows:
         cells = "".join(f"<td>{_cell(value)}</td>" for value in values)
         lines.append(f"<tr><th>{_cell(name)}</th>{cells}</tr>")
+    # The classes stop notebooks from typesetting what lies between two dollar signs.
     return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
 
 
 def _cell(value: Any) -> str:
-    text = f"{value:.6g}" if isinstance(value, float) else str(value)
-    # Notebooks typeset what lies between two dollar signs of one text node.
-    return html.escape(text).replace("$", "<span>$</span>")
+    return html.escape(f"{value:.6g}" if isinstance(value, float) else str(value))

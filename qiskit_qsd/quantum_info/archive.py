@@ -5,16 +5,21 @@ A file is the line `QISKIT-QSD`, the length of the header as eight little-endian
 In the header's record an array stands as `{"$array": index}`.
 """
 
+import contextlib
+import errno
 import hashlib
+import io
 import json
 import math
 import os
+import shutil
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
+from .._arguments import shown
 from ..exceptions import QSDValueError
 
 VERSION = 1
@@ -50,32 +55,7 @@ def dumps(kind: str, record: Record) -> bytes:
 
 def loads(data: bytes, kind: str, source: str) -> Record:
     """The record in `data`, with read-only arrays; `source` names it in messages."""
-    _check_magic(data, source)
-    offset = _START + int.from_bytes(data[len(_MAGIC) : _START], "little")
-    try:
-        header = json.loads(data[_START:offset])
-        _check_header(header, kind, source)
-        layout = [(entry["dtype"], entry["shape"]) for entry in header["arrays"]]
-        sizes = [_size(dtype, shape) for dtype, shape in layout]
-        declared = offset + sum(sizes) + _CHECKSUM
-        if declared != len(data):
-            raise ValueError(f"it declares a size of {declared} bytes and has {len(data)}")
-        if hashlib.sha256(memoryview(data)[:-_CHECKSUM]).digest() != data[-_CHECKSUM:]:
-            raise ValueError("its checksum does not match")
-        arrays = []
-        for (dtype, shape), size in zip(layout, sizes, strict=True):
-            array = np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape).copy()
-            array.flags.writeable = False
-            arrays.append(array)
-            offset += size
-        return json.loads(
-            json.dumps(header["record"]),
-            object_hook=lambda node: arrays[node["$array"]] if "$array" in node else node,
-        )
-    except QSDValueError:
-        raise
-    except (ValueError, TypeError, LookupError, RecursionError) as error:
-        raise damaged(source, error) from error
+    return _read(io.BytesIO(data), len(data), kind, source)
 
 
 def damaged(source: str, reason: object) -> QSDValueError:
@@ -86,25 +66,64 @@ def damaged(source: str, reason: object) -> QSDValueError:
 
 
 def read_file(path: Path, kind: str) -> Record:
-    """The record in a file. A foreign file is refused before it is read whole."""
+    """The record in a file."""
     with path.open("rb") as file:
-        _check_magic(file.read(len(_MAGIC)), str(path))
-        file.seek(0)
-        return loads(file.read(), kind, str(path))
+        return _read(file, os.fstat(file.fileno()).st_size, kind, str(path))
 
 
 def write_file(path: Path, data: bytes) -> None:
     """Write atomically: the file holds its old content or the new, whatever happens."""
-    path = path.resolve()
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "Not a regular file", str(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, path)
+        os.replace(draft, target)
+    except OSError as error:
+        error.filename = str(path)
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _read(file: BinaryIO, length: int, kind: str, source: str) -> Record:
+    """Nothing is read or allocated until the declared sizes are known to match `length`."""
+    start = file.read(_START)
+    _check_magic(start, source)
+    try:
+        header_size = int.from_bytes(start[len(_MAGIC) :], "little")
+        if header_size > length - _START:
+            raise ValueError(f"it declares a header of {header_size} bytes and has {length} in all")
+        text = file.read(header_size)
+        header = json.loads(text)
+        _check_header(header, kind, source)
+        layout = [(entry["dtype"], entry["shape"]) for entry in header["arrays"]]
+        sizes = [_size(dtype, shape) for dtype, shape in layout]
+        declared = _START + header_size + sum(sizes) + _CHECKSUM
+        if declared != length:
+            raise ValueError(f"it declares a size of {shown(declared)} bytes and has {length}")
+        checksum, arrays = hashlib.sha256(start + text), []
+        for (dtype, shape), size in zip(layout, sizes, strict=True):
+            content = file.read(size)
+            checksum.update(content)
+            arrays.append(np.frombuffer(content, dtype).reshape(shape))
+        if checksum.digest() != file.read(_CHECKSUM):
+            raise ValueError("its checksum does not match")
+        return json.loads(
+            json.dumps(header["record"]),
+            object_hook=lambda node: arrays[node["$array"]] if "$array" in node else node,
+        )
+    except QSDValueError:
+        raise
+    except (ValueError, TypeError, LookupError, RecursionError) as error:
+        raise damaged(source, error) from error
 
 
 def _check_magic(data: bytes, source: str) -> None:
@@ -132,5 +151,5 @@ def _check_header(header: Record, kind: str, source: str) -> None:
 
 def _size(dtype: str, shape: list[int]) -> int:
     if dtype not in _DTYPES.values() or not all(isinstance(n, int) and n >= 0 for n in shape):
-        raise ValueError(f"it declares an array of type {dtype!r} and shape {shape}")
+        raise ValueError(f"it declares an array of type {dtype!r} and shape {shown(shape)}")
     return math.prod(shape) * np.dtype(dtype).itemsize

@@ -1,122 +1,144 @@
-"""Arrays from whatever holds numbers, and how precisely they were given."""
+"""Arrays and lists from whatever holds numbers."""
 
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import DensityMatrix, Operator, Statevector
+from qiskit.quantum_info.operators.base_operator import BaseOperator
+from qiskit.quantum_info.states.quantum_state import QuantumState
 
 from .._arguments import shown
 from .._limits import (
-    EIGENVALUE_DUST,
-    LARGEST_REPAIR,
+    MAX_DENSE_ENTRIES,
+    MAX_ENSEMBLE_STATES,
     MAX_KET_QUBITS,
     MAX_MATRIX_QUBITS,
     SILENT_REPAIR,
     SILENT_REPAIR_SINGLE,
 )
-from ..exceptions import QSDTypeError, QSDValueError, warn
+from ..exceptions import QSDTypeError, QSDValueError
+
+
+def listed(items: Any, what: str) -> tuple[list[Any], list[Any] | None]:
+    """The states or effects in a collection, and their labels if it is a mapping."""
+    keys = None
+    if isinstance(items, Mapping):
+        keys, items = list(items), items.values()
+    elif scipy.sparse.issparse(items):
+        _check_entries(math.prod(items.shape), what)
+        items = items.toarray()
+    elif isinstance(items, np.matrix) or hasattr(items, "free_symbols"):  # SymPy
+        items = np.asarray(items)
+    lone = isinstance(items, str | QuantumState | BaseOperator | QuantumCircuit) or _is_qobj(items)
+    unordered = isinstance(items, set | frozenset)
+    if lone or unordered or not isinstance(items, Iterable) or _shape(items) == ():
+        raise QSDTypeError(f"{what} is {shown(items)}; give a list of {what}, or a dict by label")
+    given, entries = [], 0
+    for item in items:
+        given.append(list(item) if isinstance(item, Iterator) else item)
+        check_size(item, f"{what[:-1]} {len(given) - 1}")
+        entries += math.prod(_shape(item) or ())
+        _check_entries(entries, what)
+        if len(given) > MAX_ENSEMBLE_STATES:
+            raise QSDValueError(f"the {what} pass the limit of {MAX_ENSEMBLE_STATES}; give fewer")
+    if not given:
+        raise QSDValueError(f"{what} is empty; give at least one")
+    return given, keys
 
 
 def as_array(value: Any, name: str) -> tuple[np.ndarray, float]:
-    """A copy of `value` in double precision, and the largest repair that is its rounding error."""
-    _check_size(getattr(value, "shape", ()), name)
-    if scipy.sparse.issparse(value):
-        value = value.toarray()
-    elif hasattr(value, "full") and hasattr(value, "isket"):  # QuTiP
-        value = value.full().conj() if value.isbra else value.full()
-    elif hasattr(value, "__next__"):
-        value = list(value)
+    """A copy of `value` in double precision, and the largest repair that is its rounding error.
+
+    The copy is real unless it has an imaginary part, so that equal input gives equal objects.
+    """
+    check_size(value, name)
+    unwrapped = _unwrapped(value, name)
     try:
-        given = np.asarray(value)
-        if given.dtype.kind not in "biufcO":
+        given = np.asarray(unwrapped)
+        if given.dtype.kind == "O":
+            given = np.array([complex(entry) for entry in given.flat]).reshape(given.shape)
+        if given.dtype.kind not in "biufc":
             raise TypeError("its entries are not numbers")
-        _check_size(given.shape, name)
-        array = np.array(given, dtype=float if given.dtype.kind in "biuf" else complex)
-    except QSDValueError:
-        raise
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise QSDTypeError(
-            f"{name} is {shown(value)}, which is no array of numbers ({error}); give numbers only"
+            f"{name} is {shown(value)}, which is no array of numbers ({error}); give numbers "
+            "only, in rows of equal length"
         ) from error
-    if not np.isfinite(array.sum()):
-        raise QSDValueError(f"{name} contains NaN or infinity; give finite numbers")
-    single = given.dtype.kind in "fc" and np.finfo(given.dtype).eps > np.finfo(float).eps
+    check_size(given, name)
+    # Each test looks at a few entries first, which spares a wide ket most passes over it.
+    head = given.flat[:64]
+    if given.dtype.kind == "c" and (head.imag.any() or given.imag.any()):
+        array = np.array(given, dtype=complex, order="C")
+    else:
+        array = np.array(given.real, dtype=float, order="C")
+    with np.errstate(all="ignore"):
+        if not np.isfinite(np.vdot(array, array)):
+            index = np.argmax(np.abs(array))
+            raise QSDValueError(
+                f"{name} has the entry {array.flat[index]:g} at position {index}; give finite "
+                "numbers, and no NaN or infinity"
+            )
+        # Judged by value, since wrappers such as Statevector widen the type of what they hold.
+        single = all(np.array_equal(part, part.astype(np.complex64)) for part in (head, array))
     return array, SILENT_REPAIR_SINGLE if single else SILENT_REPAIR
 
 
-def rounding_unit(array: np.ndarray) -> float:
-    """10**-p if all entries are decimals of p digits, as typed from a paper; otherwise 0."""
-    for digits in range(3, 9):
-        scaled = array * 10.0**digits
-        if np.abs(scaled - np.round(scaled)).max(initial=0) < 1e-6:
-            return 10.0**-digits
-    return 0.0
-
-
-def judge_repair(
-    defect: float, silent: float, finding: str, repair: str, way_out: str, scale: float = 1
-) -> None:
-    """Let floating-point error pass, warn of rounding, and refuse anything larger.
-
-    `scale` widens the bound for a defect that gathers the rounding of many numbers.
-    """
-    if defect > LARGEST_REPAIR * max(scale, 1):
-        raise QSDValueError(f"{finding}; {way_out}")
-    if defect > silent:
-        warn(f"{finding}; {repair}")
-
-
-def positive_spectrum(
-    matrix: np.ndarray, silent: float, name: str
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """The spectrum of a matrix that is positive up to rounding, and the size of its dust.
-
-    Rounding lifts zero eigenvalues, which would turn a pure state into a mixed one and give an
-    effect a rank that costs ancillas. Those that the input's precision cannot tell from zero
-    are set to zero.
-    """
-    scale = np.sqrt(len(matrix) / 16)
-    skew = float(np.abs(matrix - matrix.conj().T).max())
-    judge_repair(
-        skew,
-        silent,
-        f"{name} is not Hermitian: it differs from its adjoint by {skew:.3g}",
-        "its Hermitian part is used",
-        "check its entries",
-    )
-    matrix = (matrix + matrix.conj().T) / 2
-    values, vectors = np.linalg.eigh(matrix)
-    judge_repair(
-        -values[0],
-        silent,
-        f"{name} is not positive: it has the eigenvalue {values[0]:.3g}",
-        "that is set to zero",
-        "give a positive semidefinite matrix",
-        scale,
-    )
-    # Noise that pushed one eigenvalue below zero has pushed others about as far above it.
-    dust = max(EIGENVALUE_DUST, silent / 10 if silent > SILENT_REPAIR else 0)
-    lifted = values <= max(dust, min(-3 * values[0], silent))
-    unit = rounding_unit(matrix)
-    for count in range(np.count_nonzero(values < unit * np.sqrt(len(matrix))), 0, -1):
-        part = (vectors[:, :count] * values[:count]) @ vectors[:, :count].conj().T
-        if max(np.abs(part.real).max(), np.abs(part.imag).max()) < 0.99 * unit:
-            if values[count - 1] > silent:
-                warn(
-                    f"{name} has eigenvalues up to {values[count - 1]:.3g}, which rounding to "
-                    f"{unit:g} explains; it is taken to have rank {len(values) - count}. If they "
-                    "are meant, give more digits"
-                )
-            lifted[:count] = True
-            break
-    return np.where(lifted, 0, values), vectors, dust
-
-
-def _check_size(shape: Any, name: str) -> None:
-    sides = [side for side in shape if side > 1]
+def check_size(value: Any, name: str) -> None:
+    """Refuse a vector or matrix that is past the limits, without forming it."""
+    shape = _shape(value) or ()
+    sides = [side for side in shape[-2:] if side > 1]
     kind, limit = ("matrix", MAX_MATRIX_QUBITS) if len(sides) > 1 else ("ket", MAX_KET_QUBITS)
     if max(sides, default=1) > 2**limit:
         raise QSDValueError(
-            f"{name} has shape {tuple(shape)}, past the limit of {limit} qubits for a {kind}; give "
+            f"{name} has shape {shown(shape)}, past the limit of {limit} qubits for a {kind}; give "
             "wide states as kets, label strings, preparation circuits or `copies`"
         )
+    _check_entries(math.prod(shape), name)
+
+
+def _check_entries(entries: int, name: str) -> None:
+    if entries > MAX_DENSE_ENTRIES:
+        raise QSDValueError(
+            f"{name} would take {shown(entries)} numbers or more, past the limit of "
+            f"{MAX_DENSE_ENTRIES}; give fewer or smaller ones, or wide states as label strings, "
+            "preparation circuits or `copies`"
+        )
+
+
+def _shape(value: Any) -> tuple[int, ...] | None:
+    if isinstance(value, Statevector | DensityMatrix):
+        return value.data.shape
+    if isinstance(value, BaseOperator):
+        return value.dim
+    if isinstance(value, range):
+        return (len(value),)
+    return tuple(map(int, value.shape)) if hasattr(value, "shape") else None
+
+
+def _is_qobj(value: Any) -> bool:
+    return hasattr(value, "full") and hasattr(value, "isket")
+
+
+def _unwrapped(value: Any, name: str) -> Any:
+    """What NumPy can read, from the containers that it cannot."""
+    if isinstance(value, Statevector | DensityMatrix | Operator):
+        return value.data
+    if isinstance(value, BaseOperator) and hasattr(value, "to_matrix"):
+        return value.to_matrix()
+    if scipy.sparse.issparse(value):
+        return value.toarray()
+    if _is_qobj(value):
+        if value.type not in ("ket", "bra", "oper"):
+            raise QSDTypeError(f"{name} is a QuTiP {value.type}; give a ket, a bra or an operator")
+        return value.full().conj() if value.isbra else value.full()
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | set | frozenset | str):
+        if isinstance(value, Iterator) or not hasattr(value, "__getitem__"):
+            value = list(itertools.islice(value, 2**MAX_KET_QUBITS + 1))
+        if isinstance(value, list | tuple) and value and isinstance(value[0], Iterator):
+            return [_unwrapped(row, name) for row in value]
+    return value

@@ -11,15 +11,17 @@ import numpy as np
 from qiskit.quantum_info import DensityMatrix, Kraus, Statevector
 
 from .._arguments import check_integer, shown
-from .._limits import SILENT_REPAIR
+from .._limits import MAX_DENSE_ENTRIES, MAX_ENSEMBLE_STATES, SILENT_REPAIR
 from ..exceptions import QSDValueError
 from .archive import Record
-from .arrays import as_array, judge_repair
-from .labels import as_labels
+from .arrays import as_array, listed
+from .labels import as_labels, chosen_labels
 from .noise import Noise, as_noise
+from .povm import POVM
 from .reduced import ReducedStates
+from .repairs import Repairs
 from .state import State
-from .state_input import as_state, listed
+from .state_input import as_states
 from .stored import Stored, frozen
 
 
@@ -50,14 +52,12 @@ class StateEnsemble(Stored):
         self, states: Any, priors: Any = None, *, labels: Any = None, noise: Any = None
     ) -> None:
         given, keys = listed(states, "states")
-        if not given:
-            raise QSDValueError("states is empty; give at least one state")
-        if keys is not None and labels is not None:
-            raise QSDValueError("labels are given twice; use the dict's keys or `labels`, not both")
-        if all(isinstance(state, str) for state in given) and len(set(given)) == len(given):
-            keys = keys or given
-        coerced = [as_state(state, f"state {index}") for index, state in enumerate(given)]
-        names = as_labels(keys if labels is None else labels, len(given), "states")
+        labels = chosen_labels(keys, labels)
+        spelled = all(isinstance(state, str) for state in given)
+        coerced = as_states(given)
+        if labels is None and spelled and len(set(given)) == len(given):
+            labels = given
+        names = as_labels(labels, len(given), "states")
         self._set(coerced, _as_priors(priors, names), names, as_noise(noise))
 
     def _set(
@@ -79,12 +79,27 @@ class StateEnsemble(Stored):
         self._priors = frozen(priors)
         return self
 
+    def _laid_out_for(self, povm: POVM) -> StateEnsemble:
+        """The same ensemble, with its states lying in the qubits as the POVM expects them."""
+        states = tuple(povm._laid_out(state) for state in self._states)
+        return self if states == self._states else self._like(states, self._noise)
+
     def _like(self, states: Sequence[State], noise: Noise | None) -> StateEnsemble:
         return object.__new__(StateEnsemble)._set(states, self._priors, self._labels, noise)
 
     @property
     def states(self) -> tuple[Statevector | DensityMatrix, ...]:
-        """The ideal states, built densely on demand."""
+        """The ideal states, built densely on demand.
+
+        Raises:
+            QSDError: They would not fit in memory.
+        """
+        entries = sum(self.dimension ** (1 if state.is_pure else 2) for state in self._states)
+        if entries > MAX_DENSE_ENTRIES:
+            raise QSDValueError(
+                f"{len(self)} dense states on {self.num_qubits} qubits do not fit in memory; use a "
+                "solution's `joint` and `evaluate`, which never form them"
+            )
         return tuple(
             Statevector(state.columns()[:, 0].copy())
             if state.is_pure
@@ -173,10 +188,14 @@ class StateEnsemble(Stored):
 
     @classmethod
     def _from_record(cls, record: Record) -> StateEnsemble:
+        if len(record["states"]) > MAX_ENSEMBLE_STATES:
+            raise ValueError(f"it declares {len(record['states'])} states")
         states = [State.from_record(state) for state in record["states"]]
         labels, priors = as_labels(record["labels"], len(states), "states"), record["priors"]
-        if not np.abs(_as_priors(priors, labels) - priors).max() <= SILENT_REPAIR:
-            raise ValueError("its priors do not sum to one")
+        if priors.shape != (len(states),) or priors.dtype.kind != "f":
+            raise ValueError("its priors do not match its states")
+        if not (priors.min() >= 0 and abs(priors.sum() - 1) <= SILENT_REPAIR):
+            raise ValueError("its priors are no probabilities")
         noise = None if record["noise"] is None else Noise.from_record(record["noise"])
         return object.__new__(cls)._set(states, priors, labels, noise)
 
@@ -207,8 +226,7 @@ def _as_priors(priors: Any, labels: tuple[str, ...]) -> np.ndarray:
             raise QSDValueError(f"prior {index} is {prior:g}; give a real, non-negative number")
     array = np.maximum(array.real.ravel(), 0)
     total = math.fsum(array)
-    finding = f"the priors sum to {total:.6g}"
-    judge_repair(
-        abs(total - 1), silent, finding, "they are rescaled", "divide them by their sum", count / 10
-    )
-    return array / total
+    repairs = Repairs(silent)
+    repairs.judge_total(total, "the priors sum to", "divide them by their sum", count)
+    repairs.report("they are rescaled")
+    return array / total if abs(total - 1) > 4 * np.finfo(float).eps else array

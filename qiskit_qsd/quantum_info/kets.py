@@ -9,7 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
-from .._limits import AMPLITUDE_DUST, MAX_CHAIN_QUBITS, MAX_DENSE_ENTRIES, MAX_KET_QUBITS
+from .._limits import (
+    AMPLITUDE_DUST,
+    MAX_CHAIN_BOND,
+    MAX_CHAIN_QUBITS,
+    MAX_DENSE_ENTRIES,
+    MAX_ENSEMBLE_STATES,
+    MAX_KET_QUBITS,
+)
 from ..exceptions import QSDValueError
 from .archive import Record
 from .levels import Levels, qubits_for
@@ -29,8 +36,12 @@ class Kets(ABC):
         """The matrix, of shape (2**num_qubits, count)."""
 
     @abstractmethod
-    def chain(self) -> list[np.ndarray]:
-        """Tensors (left bond, 2, right bond) from qubit 0 up; the last bond is the column."""
+    def chain(self, max_bond: float = math.inf) -> list[np.ndarray]:
+        """Tensors (left bond, 2, right bond) from qubit 0 up; the last bond is the column.
+
+        Raises:
+            QSDValueError: A bond passes `max_bond`.
+        """
 
     @abstractmethod
     def times(self, matrix: np.ndarray) -> Kets:
@@ -76,13 +87,19 @@ class Kets(ABC):
         if not np.isfinite(numbers).all():
             raise ValueError("it holds a vector that is not finite")
         if record["form"] == "dense":
-            if numbers.ndim != 2 or len(numbers) < 2 or len(numbers).bit_count() != 1:
+            size, count = numbers.shape
+            widths = range(1, MAX_KET_QUBITS + 1)
+            if size not in [2**width for width in widths] or count > min(size, MAX_ENSEMBLE_STATES):
                 raise ValueError(f"it holds vectors of shape {numbers.shape}")
             return DenseKets(numbers)
         bonds = [1, *record["bonds"].tolist()]
         shapes = list(zip(bonds, [2] * (len(bonds) - 1), bonds[1:], strict=False))
         sizes = [math.prod(shape) for shape in shapes]
-        if not 1 <= len(shapes) <= MAX_CHAIN_QUBITS or min(bonds) < 1 or sum(sizes) != numbers.size:
+        if not (
+            1 <= len(shapes) <= MAX_CHAIN_QUBITS and 1 <= min(bonds) <= max(bonds) <= MAX_CHAIN_BOND
+        ):
+            raise ValueError(f"it declares {len(shapes)} qubits and a bond of {max(bonds)}")
+        if numbers.shape != (sum(sizes),):
             raise ValueError("its bond dimensions do not match its tensors")
         pieces = np.split(numbers, np.cumsum(sizes)[:-1])
         return ChainKets([piece.reshape(s) for piece, s in zip(pieces, shapes, strict=True)])
@@ -100,7 +117,7 @@ class DenseKets(Kets):
         """The matrix itself."""
         return self._matrix
 
-    def chain(self) -> list[np.ndarray]:
+    def chain(self, max_bond: float = math.inf) -> list[np.ndarray]:
         """Split off one qubit at a time."""
         tensors = []
         rest = self._matrix[None]
@@ -108,6 +125,7 @@ class DenseKets(Kets):
             bond, size = rest.shape[:2]
             split = rest.reshape(bond, size // 2, 2, self.count).transpose(0, 2, 1, 3)
             basis, rest = column_space(split.reshape(2 * bond, -1))
+            _check_bond(basis.shape[1], max_bond)
             tensors.append(basis.reshape(bond, 2, -1))
             rest = rest.reshape(len(rest), size // 2, self.count)
         tensors[-1] = tensors[-1] @ rest[:, 0]
@@ -143,8 +161,9 @@ class ChainKets(Kets):
         high = _contract(self._tensors[middle:], low.shape[1])
         return (low @ high.transpose(1, 0, 2)).reshape(2**self.num_qubits, self.count)
 
-    def chain(self) -> list[np.ndarray]:
+    def chain(self, max_bond: float = math.inf) -> list[np.ndarray]:
         """The tensors themselves."""
+        _check_bond(max(tensor.shape[2] for tensor in self._tensors), max_bond)
         return list(self._tensors)
 
     def times(self, matrix: np.ndarray) -> Kets:
@@ -175,20 +194,21 @@ def span(parts: Sequence[Kets]) -> tuple[Kets, list[np.ndarray]]:
         support = ChainKets([np.eye(2, 1)[None]] * parts[0].num_qubits)
         coordinates = np.zeros((1, 0))
     elif any(isinstance(part, DenseKets) for part in filled):
+        count, size = sum(part.count for part in filled), 2 ** filled[0].num_qubits
+        if count * size > MAX_DENSE_ENTRIES:
+            raise QSDValueError(
+                f"{count} vectors of length {size} pass the limit of {MAX_DENSE_ENTRIES} dense "
+                "entries; use fewer states, or give all as label strings, circuits or `copies`"
+            )
         support, coordinates = _dense_span([part.dense() for part in filled])
     else:
-        support, coordinates = _chain_span([part.chain() for part in filled])
+        support, coordinates = _chain_span([_from_the_right(part.chain()) for part in filled])
     ends = np.cumsum([part.count for part in parts])[:-1]
     return support, np.split(coordinates, ends, axis=1)
 
 
 def _dense_span(matrices: list[np.ndarray]) -> tuple[Kets, np.ndarray]:
     shape = (len(matrices[0]), sum(matrix.shape[1] for matrix in matrices))
-    if math.prod(shape) > MAX_DENSE_ENTRIES:
-        raise QSDValueError(
-            f"{shape[1]} vectors of length {shape[0]} pass the limit of {MAX_DENSE_ENTRIES} dense "
-            "entries; use fewer states, or give them as label strings, circuits or `copies`"
-        )
     # In Fortran order LAPACK factorises in place: the basis is the only copy that we make.
     stack = np.empty(shape, dtype=np.result_type(*matrices), order="F")
     np.concatenate(matrices, axis=1, out=stack)
@@ -204,7 +224,8 @@ def _dense_span(matrices: list[np.ndarray]) -> tuple[Kets, np.ndarray]:
 def _chain_span(chains: list[list[np.ndarray]]) -> tuple[Kets, np.ndarray]:
     # A direct sum of the chains, made orthonormal from the left. Working on amplitudes rather
     # than on the Gram matrix keeps all digits when the vectors are nearly dependent.
-    tensors = []
+    tensors: list[np.ndarray] = []
+    max_bond = min(MAX_CHAIN_BOND, math.isqrt(MAX_DENSE_ENTRIES // (2 * len(chains[0]))))
     carried = [np.ones((1, 1))] * len(chains)
     for site in zip(*chains, strict=True):
         blocks = [
@@ -212,9 +233,35 @@ def _chain_span(chains: list[list[np.ndarray]]) -> tuple[Kets, np.ndarray]:
             for left, tensor in zip(carried, site, strict=True)
         ]
         basis, coordinates = column_space(np.concatenate(blocks, axis=1))
+        _check_bond(basis.shape[1], max_bond)
         tensors.append(basis.reshape(-1, 2, basis.shape[1]))
         carried = np.split(coordinates, np.cumsum([b.shape[1] for b in blocks])[:-1], axis=1)
     return ChainKets(tensors), coordinates
+
+
+def _from_the_right(tensors: list[np.ndarray]) -> list[np.ndarray]:
+    """The same chain, orthonormal from the right.
+
+    The weight of a direction on its left is then a Schmidt coefficient, so that cutting the small
+    ones is safe, and leaves the least bonds.
+    """
+    result = list(tensors)
+    for site in range(len(result) - 1, 0, -1):
+        rows = result[site].reshape(len(result[site]), -1)
+        if len(rows) == 1 and abs(np.vdot(rows, rows) - 1) < AMPLITUDE_DUST:
+            continue
+        basis, triangle = np.linalg.qr(rows.T)
+        result[site] = basis.T.reshape(basis.shape[1], 2, -1)
+        result[site - 1] = result[site - 1] @ triangle.T
+    return result
+
+
+def _check_bond(bond: int, limit: float) -> None:
+    if bond > limit:
+        raise QSDValueError(
+            f"the states are too entangled, or too many: their bond dimension reaches {bond}, past "
+            f"the limit of {limit}; use fewer states, or less entangled ones"
+        )
 
 
 def _contract(tensors: list[np.ndarray], bond: int) -> np.ndarray:

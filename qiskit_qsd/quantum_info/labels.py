@@ -11,6 +11,13 @@ from ..exceptions import QSDTypeError, QSDValueError
 INCONCLUSIVE = "inconclusive"
 
 
+def chosen_labels(keys: list[Any] | None, labels: Any) -> Any:
+    """The keys of a dict or else the `labels` argument, whichever was given."""
+    if keys is not None and labels is not None:
+        raise QSDValueError("labels are given twice; use the dict's keys or `labels`, not both")
+    return labels if keys is None else keys
+
+
 def as_labels(labels: Any, count: int, what: str, inconclusive: bool = False) -> tuple[str, ...]:
     """Distinct labels for `count` items. If the last is `inconclusive`, it needs none."""
     named = count - inconclusive
@@ -24,9 +31,10 @@ def as_labels(labels: Any, count: int, what: str, inconclusive: bool = False) ->
     if len(names) != count:
         raise QSDValueError(f"there are {len(names)} labels for {count} {what}; give one each")
     if INCONCLUSIVE in names[:named]:
+        hint = ", or give it last, with `inconclusive=True`" if what == "effects" else ""
         raise QSDValueError(
             f"label {names.index(INCONCLUSIVE)} is {INCONCLUSIVE!r}, which names the inconclusive "
-            "outcome; choose another"
+            f"outcome; choose another{hint}"
         )
     for name, uses in Counter(names).items():
         if uses > 1:
@@ -35,6 +43,6 @@ def as_labels(labels: Any, count: int, what: str, inconclusive: bool = False) ->
 
 
 def _as_label(label: Any) -> str:
-    if not isinstance(label, str | numbers.Integral):
-        raise QSDTypeError(f"the label {shown(label)} is not text; give strings or integers")
+    if not isinstance(label, str | numbers.Number):
+        raise QSDTypeError(f"the label {shown(label)} is not text; give strings or numbers")
     return str(label)

@@ -48,3 +48,16 @@ def embedded(matrix: np.ndarray, levels: Levels) -> np.ndarray:
     padded = np.zeros((size, matrix.shape[1]), dtype=matrix.dtype)
     padded[positions(levels)] = matrix
     return padded
+
+
+def levels_to_record(levels: Levels) -> list[str]:
+    """The stored form: hexadecimal, since JSON readers cap or round long integers."""
+    return [hex(level) for level in levels]
+
+
+def levels_from_record(record: list[str], num_qubits: int) -> Levels:
+    """The inverse of `levels_to_record`, for a register of this width."""
+    levels = tuple(int(level, 16) for level in record)
+    if min(levels) < 2 or qubits_of(levels) != num_qubits:
+        raise ValueError("a dimension does not match its vectors")
+    return levels

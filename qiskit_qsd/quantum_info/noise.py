@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Kraus
+from qiskit.quantum_info import Kraus, Operator, Stinespring
 
 from .._arguments import check_integer, check_real, shown
-from .._limits import EIGENVALUE_DUST, MAX_MIXED_COPIES_QUBITS
+from .._limits import EIGENVALUE_DUST, MAX_FULL_RANK_QUBITS, MAX_SUPEROPERATOR_QUBITS, SILENT_REPAIR
 from ..exceptions import QSDTypeError, QSDValueError
 from .archive import Record
-from .arrays import as_array, judge_repair
+from .arrays import as_array, check_size
 from .levels import qubits_for
+from .repairs import Repairs
 from .state import State
 from .stored import frozen
 
@@ -40,10 +41,10 @@ class Noise:
         """Raise unless the noise can be applied to states of this true dimension."""
         if self.level is not None:
             return
-        if self.copies > 1 and qubits_for(dimension) > MAX_MIXED_COPIES_QUBITS:
+        if self.copies > 1 and qubits_for(dimension) > MAX_FULL_RANK_QUBITS:
             raise QSDValueError(
-                f"independent noise on each of {self.copies} copies gives states of full rank on "
-                f"{qubits_for(dimension)} qubits, past the limit of {MAX_MIXED_COPIES_QUBITS}; use "
+                f"independent noise on each of {self.copies} copies gives mixed states on "
+                f"{qubits_for(dimension)} qubits, past the limit of {MAX_FULL_RANK_QUBITS}; use "
                 "fewer copies, or depolarize the whole register with "
                 "`with_noise(None).copies(n).with_noise(level)`"
             )
@@ -69,7 +70,7 @@ class Noise:
                 uniform = np.einsum("...ii", stack)[..., None, None] * np.eye(part) / part
                 stack = (1 - self.channel) * stack + self.channel * uniform
             else:
-                stack = sum(kraus @ stack @ kraus.conj().T for kraus in self.channel)
+                stack = reduce(np.add, (kraus @ stack @ kraus.conj().T for kraus in self.channel))
             matrix = stack.transpose(0, 4, 1, 2, 5, 3).reshape(matrix.shape)
         return State.from_matrix(matrix, state.levels)
 
@@ -81,8 +82,14 @@ class Noise:
     def from_record(cls, record: Record) -> Noise:
         """The inverse of `to_record`."""
         channel = record["channel"]
-        as_noise(list(channel) if isinstance(channel, np.ndarray) else channel)
-        return cls(channel, check_integer("copies", record["copies"], 1, MAX_MIXED_COPIES_QUBITS))
+        if isinstance(channel, np.ndarray):
+            if not (channel.ndim == 3 and channel.shape[1] == channel.shape[2] <= channel.size):
+                raise ValueError(f"its noise channel has shape {channel.shape}")
+            if not _trace_defect(channel) <= SILENT_REPAIR:
+                raise ValueError("its noise channel is not trace-preserving")
+        else:
+            channel = check_real("noise", channel, 0, 1)
+        return cls(channel, check_integer("copies", record["copies"], 1, MAX_FULL_RANK_QUBITS))
 
     def __repr__(self) -> str:
         name = repr(self.channel) if isinstance(self.channel, float) else "<channel>"
@@ -93,32 +100,49 @@ def as_noise(value: Any) -> Noise | None:
     """The noise that a depolarizing level or a Qiskit channel describes."""
     if value is None or isinstance(value, Noise):
         return value
-    if isinstance(value, numbers.Number | str) or getattr(value, "shape", None) == ():
+    if isinstance(value, str) or (hasattr(value, "__float__") and not np.ndim(value)):
         return Noise(check_real("noise", value, 0, 1))
-    try:
-        operators = Kraus(value).data
-    except (QiskitError, TypeError, ValueError, AttributeError) as error:
-        raise QSDTypeError(
-            f"noise is {shown(value)}; give a depolarizing level or a Qiskit channel"
-        ) from error
-    if isinstance(operators, tuple):
-        raise QSDValueError("the noise is not completely positive; give a physical channel")
-    kraus, silent = as_array(operators, "the noise channel")
+    kraus, silent = as_array(_kraus_operators(value), "the noise channel")
     if kraus.shape[1] != kraus.shape[2]:
         raise QSDValueError(
             f"the noise channel maps dimension {kraus.shape[2]} to {kraus.shape[1]}; give one that "
             "keeps the dimension, or apply it to the states yourself"
         )
-    stacked = kraus.reshape(-1, kraus.shape[2])
-    defect = float(np.abs(stacked.conj().T @ stacked - np.eye(kraus.shape[2])).max())
-    judge_repair(
+    defect = _trace_defect(kraus)
+    repairs = Repairs(silent)
+    repairs.judge(
         defect,
-        silent,
         f"the noise channel is not trace-preserving: Σ K†K is off the identity by {defect:.3g}",
-        "it is rescaled",
-        "add the missing Kraus operators",
+        "add the missing Kraus operators, or rescale them",
     )
+    repairs.report("it is rescaled")
     if defect > EIGENVALUE_DUST:
-        left, _, right = np.linalg.svd(stacked, full_matrices=False)
+        left, _, right = np.linalg.svd(np.concatenate(kraus), full_matrices=False)
         kraus = (left @ right).reshape(kraus.shape)
     return Noise(frozen(kraus))
+
+
+def _kraus_operators(channel: Any) -> list[np.ndarray]:
+    width = getattr(channel, "num_qubits", None) or 0
+    if width > MAX_SUPEROPERATOR_QUBITS and not isinstance(channel, Kraus | Operator | Stinespring):
+        raise QSDValueError(
+            f"the noise is a {type(channel).__name__} on {width} qubits, past the limit of "
+            f"{MAX_SUPEROPERATOR_QUBITS}; give a depolarizing level, or Kraus operators"
+        )
+    check_size(channel, "the noise channel")
+    try:
+        operators = Kraus(channel).data
+        if not isinstance(operators, tuple) and np.ndim(operators[0]) != 2:
+            raise TypeError("its operators are no matrices")
+    except (QiskitError, TypeError, ValueError, LookupError, AttributeError) as error:
+        raise QSDTypeError(
+            f"noise is {shown(channel)}; give one depolarizing level or a Qiskit channel"
+        ) from error
+    if isinstance(operators, tuple):
+        raise QSDValueError("the noise is not completely positive; give a physical channel")
+    return operators
+
+
+def _trace_defect(kraus: np.ndarray) -> float:
+    stacked = np.concatenate(kraus)
+    return float(np.abs(stacked.conj().T @ stacked - np.eye(kraus.shape[2])).max())

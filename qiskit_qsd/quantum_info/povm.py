@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,10 +12,13 @@ from .._arguments import check_flag, check_real, shown
 from .._limits import AMPLITUDE_DUST, EIGENVALUE_DUST, MAX_DENSE_ENTRIES, MAX_MATRIX_QUBITS
 from ..exceptions import QSDValueError
 from .archive import Record
-from .labels import as_labels
+from .arrays import listed
+from .labels import as_labels, chosen_labels
+from .levels import Levels, levels_from_record, levels_to_record
 from .povm_input import as_reduced_povm
 from .reduced import ReducedPOVM, ReducedStates, completed, factor_of
-from .state_input import as_state, listed
+from .state import State
+from .state_input import as_state
 from .stored import Stored, frozen
 
 
@@ -42,20 +46,29 @@ class POVM(Stored):
 
     def __init__(self, effects: Any, *, labels: Any = None, inconclusive: bool = False) -> None:
         given, keys = listed(effects, "effects")
-        if keys is not None and labels is not None:
-            raise QSDValueError("labels are given twice; use the dict's keys or `labels`, not both")
         inconclusive = check_flag("inconclusive", inconclusive)
-        reduced = as_reduced_povm(given, spare=-1 if inconclusive else 0)
-        self._set(reduced, keys if labels is None else labels, inconclusive)
+        names = as_labels(chosen_labels(keys, labels), len(given), "effects", inconclusive)
+        reduced, levels = as_reduced_povm(given, spare=-1 if inconclusive else 0)
+        self._set(reduced, names, inconclusive, levels)
 
-    def _set(self, reduced: ReducedPOVM, labels: Any, inconclusive: bool) -> POVM:
+    def _set(
+        self, reduced: ReducedPOVM, labels: Any, inconclusive: bool, levels: Levels | None
+    ) -> POVM:
         self._reduced, self._inconclusive = reduced, inconclusive
         self._labels = as_labels(labels, len(reduced.factors), "effects", inconclusive)
+        self._levels = levels or (2**reduced.support.num_qubits,)
         return self
 
     @classmethod
-    def _from_reduced(cls, reduced: ReducedPOVM, labels: Sequence[str], inconclusive: bool) -> POVM:
-        return object.__new__(cls)._set(reduced, labels, inconclusive)
+    def _from_reduced(
+        cls,
+        reduced: ReducedPOVM,
+        labels: Sequence[str],
+        inconclusive: bool,
+        levels: Levels | None = None,
+    ) -> POVM:
+        """The POVM on a register with these `levels`; plain qubits by default."""
+        return object.__new__(cls)._set(reduced, labels, inconclusive, levels)
 
     @property
     def effects(self) -> np.ndarray:
@@ -73,7 +86,10 @@ class POVM(Stored):
                 f"limit is {MAX_MATRIX_QUBITS} qubits); use `probabilities(state)`, `ranks`, or a "
                 "solution's `joint` and `evaluate`"
             )
-        return frozen(np.array([self._reduced.effect(j) for j in range(len(self))], dtype=complex))
+        effects = np.empty((len(self), 2**self.num_qubits, 2**self.num_qubits), dtype=complex)
+        for outcome in range(len(self)):
+            effects[outcome] = self._reduced.effect(outcome)
+        return frozen(effects)
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -99,15 +115,23 @@ class POVM(Stored):
         """The probability Tr(ρ Π_j) of each outcome, for a state in any accepted form.
 
         Raises:
-            QSDError: The state is invalid, or on another number of qubits.
+            QSDError: The state is invalid, or of another dimension.
         """
-        coerced = as_state(state, "the state")
-        if coerced.kets.num_qubits != self.num_qubits:
-            raise QSDValueError(
-                f"the state is on {coerced.kets.num_qubits} qubits, but the POVM is on "
-                f"{self.num_qubits}; give a state of the same dimension"
-            )
+        coerced = self._laid_out(as_state(state, "the state"))
         return self._reduced.probabilities(ReducedStates.from_states([coerced]))[0]
+
+    def _laid_out(self, state: State) -> State:
+        """The state as it lies in the measured qubits. Copies of qudits are padded one by one."""
+        dimension = math.prod(self._levels)
+        if state.dimension == dimension:
+            return state.laid_out(self._levels)
+        padded_alike = len(self._levels) == 1 or state.dimension == 2**self.num_qubits
+        if state.kets.num_qubits != self.num_qubits or not padded_alike:
+            raise QSDValueError(
+                f"the state has dimension {shown(state.dimension)}, but the POVM has "
+                f"{shown(dimension)}, on {self.num_qubits} qubits; give a state that matches"
+            )
+        return state
 
     def truncate(self, delta: float) -> POVM:
         """Drop every eigenvalue of an effect below `delta`, and make the rest complete again.
@@ -128,16 +152,21 @@ class POVM(Stored):
                 f"delta is {delta:g}, which leaves some states with no outcome; give a smaller one"
             )
         truncated = ReducedPOVM(reduced.support, completed(factors), weights / weights.sum())
-        return self._from_reduced(truncated, self._labels, self._inconclusive)
+        return self._from_reduced(truncated, self._labels, self._inconclusive, self._levels)
 
     def _to_record(self) -> Record:
-        names = {"labels": list(self._labels), "inconclusive": self._inconclusive}
-        return self._reduced.to_record() | names
+        return self._reduced.to_record() | {
+            "labels": list(self._labels),
+            "inconclusive": self._inconclusive,
+            "levels": levels_to_record(self._levels),
+        }
 
     @classmethod
     def _from_record(cls, record: Record) -> POVM:
         inconclusive = check_flag("inconclusive", record["inconclusive"])
-        return cls._from_reduced(ReducedPOVM.from_record(record), record["labels"], inconclusive)
+        reduced = ReducedPOVM.from_record(record)
+        levels = levels_from_record(record["levels"], reduced.support.num_qubits)
+        return cls._from_reduced(reduced, record["labels"], inconclusive, levels)
 
     def __len__(self) -> int:
         return len(self._labels)

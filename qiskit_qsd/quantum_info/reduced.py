@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._limits import EIGENVALUE_DUST, SILENT_REPAIR
+from .._limits import EIGENVALUE_DUST, MAX_DENSE_ENTRIES, SILENT_REPAIR
 from .archive import Record
-from .kets import Kets, span
+from .kets import ChainKets, Kets, span
 from .levels import Levels
 from .state import State
 
@@ -139,14 +139,33 @@ class ReducedPOVM:
 
     def tightened(self, dust: float = EIGENVALUE_DUST) -> ReducedPOVM:
         """The same POVM, less the part of its support on which it acts as on the complement."""
-        stack = self.deviations.reshape(-1, self.support.count)
+        povm = self if self.complement else replace(self, weights=self._commonest_weights(dust))
+        stack = povm.deviations.reshape(-1, self.support.count)
         _, values, right = np.linalg.svd(stack, full_matrices=False)
         rank = max(1, int(np.count_nonzero(values > dust)))
         if rank == self.support.count:
             return self
         kept = right[:rank].conj().T
+        support = self.support.times(kept)
+        if isinstance(support, ChainKets):  # fewer vectors may do with smaller bonds
+            support, [coordinates] = span([support])
+            kept = kept @ coordinates.conj().T
         factors = [factor_of(kept.conj().T @ block @ kept, dust) for block in self.blocks]
-        return ReducedPOVM(self.support.times(kept), completed(factors), self.weights)
+        return ReducedPOVM(support, completed(factors), povm.weights)
+
+    def _commonest_weights(self, dust: float) -> np.ndarray:
+        """The effects' values on the largest subspace where all are multiples of the identity.
+
+        Such a subspace is an eigenspace of every mixture of the effects. If there is none, the
+        weights mean nothing, and tightening leaves the support whole.
+        """
+        mixture = np.tensordot(np.cos(np.arange(1, len(self.factors) + 1)), self.blocks, 1)
+        values, vectors = np.linalg.eigh(mixture)
+        repeats = np.searchsorted(values, values + dust) - np.arange(len(values))
+        vector = vectors[:, np.argmax(repeats)]
+        weights = (self.blocks @ vector @ vector.conj()).real
+        weights[weights < dust] = 0
+        return weights / weights.sum()
 
     def to_record(self) -> Record:
         """The stored form."""
@@ -161,12 +180,15 @@ class ReducedPOVM:
         """The inverse of `to_record`."""
         support, weights = Kets.from_record(record["support"]), record["weights"]
         factors = tuple(record["factors"])
-        rows = np.concatenate(factors, axis=1)
-        if not support.count == len(rows) <= min(rows.shape[1], 2**support.num_qubits):
+        size = support.count
+        if len(factors) * size**2 > MAX_DENSE_ENTRIES:
+            raise ValueError(f"it declares {len(factors)} effects of size {size}")
+        if not all(g.ndim == 2 and g.shape[1] <= len(g) == size for g in factors):
             raise ValueError("the effects do not match their support")
+        rows = np.concatenate(factors, axis=1)
         if weights.shape != (len(factors),) or weights.dtype.kind != "f":
             raise ValueError("the effects do not match their weights")
-        identity = np.eye(support.count)
+        identity = np.eye(size)
         defects = [
             np.abs(support.overlap(support) - identity).max(),
             np.abs(rows @ rows.conj().T - identity).max(),

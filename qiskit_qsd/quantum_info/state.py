@@ -9,18 +9,20 @@ from functools import reduce
 
 import numpy as np
 
+from .._arguments import shown
 from .._limits import (
     DENSE_PRODUCT_QUBITS,
     EIGENVALUE_DUST,
     MAX_CHAIN_QUBITS,
+    MAX_FULL_RANK_QUBITS,
     MAX_MATRIX_QUBITS,
-    MAX_MIXED_COPIES_QUBITS,
+    MAX_WIDE_RANK,
     SILENT_REPAIR,
 )
 from ..exceptions import QSDValueError
 from .archive import Record
 from .kets import ChainKets, DenseKets, Kets
-from .levels import Levels, embedded, merged, positions, qubits_of
+from .levels import Levels, embedded, levels_from_record, levels_to_record, merged, positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +40,7 @@ class State:
 
     @classmethod
     def from_chain(cls, tensors: list[np.ndarray], levels: Levels | None = None) -> State:
-        """The pure state with these tensors, held as a vector if it is small."""
-        if len(tensors) > MAX_CHAIN_QUBITS:
-            raise QSDValueError(
-                f"a state on {len(tensors)} qubits passes the limit of {MAX_CHAIN_QUBITS}; "
-                "use fewer qubits"
-            )
+        """The state with these tensors as K, held as a matrix if it is small."""
         kets: Kets = ChainKets(tensors)
         if kets.num_qubits <= DENSE_PRODUCT_QUBITS:
             kets = DenseKets(kets.dense())
@@ -68,8 +65,40 @@ class State:
     @classmethod
     def from_matrix(cls, matrix: np.ndarray, levels: Levels) -> State:
         """The state with this density matrix, which is valid to rounding error."""
-        values, vectors = np.linalg.eigh(matrix)
-        return cls.from_spectrum(values, vectors, levels)
+        low_rank = cls.of_low_rank(matrix, levels, "a state after the noise")
+        return low_rank or cls.from_spectrum(*np.linalg.eigh(matrix), levels)
+
+    @classmethod
+    def of_low_rank(
+        cls, matrix: np.ndarray, levels: Levels, name: str, dust: float = EIGENVALUE_DUST
+    ) -> State | None:
+        """The state with a large density matrix, if that has low rank above its floor.
+
+        None says to diagonalise the matrix, and is never the answer if it is too large for that.
+        """
+        size, block = len(matrix), MAX_WIDE_RANK + 1
+        if size <= 8 * block:
+            return None
+        # Random vectors and their images span the range of ρ − floor · I/d, whatever the floor.
+        probes, checks = np.random.default_rng(0).standard_normal((2, size, block))
+        basis = np.linalg.qr(np.hstack([probes, matrix @ probes]))[0]
+        values, vectors = np.linalg.eigh(basis.conj().T @ (matrix @ basis))
+        lowest = float(np.median(values))
+        above = values - lowest > dust
+        columns = basis @ vectors[:, above] * np.sqrt(values[above] - lowest)
+        checks = checks[:, :4]
+        residual = matrix @ checks - columns @ (columns.conj().T @ checks) - lowest * checks
+        if lowest > -dust and np.linalg.norm(residual) <= dust * np.linalg.norm(checks):
+            floor = lowest * size if lowest > dust else 0.0
+            trace = np.vdot(columns, columns).real + floor
+            return cls.from_columns(columns / np.sqrt(trace), levels, float(floor / trace))
+        if size > 2**MAX_FULL_RANK_QUBITS:
+            raise QSDValueError(
+                f"{name} has dimension {size}, past the limit of {MAX_FULL_RANK_QUBITS} qubits for "
+                f"general density matrices, and is no state of rank up to {MAX_WIDE_RANK}, "
+                "depolarized or not; give kets and a depolarizing level"
+            )
+        return None
 
     @property
     def dimension(self) -> int:
@@ -96,23 +125,30 @@ class State:
         columns = self.columns()
         return columns @ columns.conj().T + self.floor / self.dimension * np.eye(self.dimension)
 
+    def laid_out(self, levels: Levels) -> State:
+        """The same state, in the qubits of other subsystems that have the same dimension in all."""
+        return (
+            self if levels == self.levels else self.from_columns(self.columns(), levels, self.floor)
+        )
+
     def power(self, copies: int) -> State:
         """The tensor power."""
         _check_product_width(self.kets.num_qubits * copies, self.is_pure)
         return product([self] * copies)
 
     def to_record(self) -> Record:
-        """The stored form. Levels are in hexadecimal, since JSON readers cap long integers."""
-        levels = [hex(level) for level in self.levels]
-        return {"kets": self.kets.to_record(), "floor": self.floor, "levels": levels}
+        """The stored form."""
+        return {
+            "kets": self.kets.to_record(),
+            "floor": self.floor,
+            "levels": levels_to_record(self.levels),
+        }
 
     @classmethod
     def from_record(cls, record: Record) -> State:
         """The inverse of `to_record`."""
         kets, floor = Kets.from_record(record["kets"]), float(record["floor"])
-        levels = tuple(int(level, 16) for level in record["levels"])
-        if min(levels) < 2 or qubits_of(levels) != kets.num_qubits:
-            raise ValueError("a state's dimension does not match its vectors")
+        levels = levels_from_record(record["levels"], kets.num_qubits)
         trace = np.trace(kets.overlap(kets)).real + floor
         if not (floor >= 0 and abs(trace - 1) <= SILENT_REPAIR):
             raise ValueError(f"a state has trace {trace:g} and floor {floor:g}")
@@ -131,10 +167,18 @@ def product(states: Sequence[State]) -> State:
     return State.from_matrix(matrix, levels)
 
 
+def check_chain_width(width: int, name: str) -> None:
+    """Refuse a register that is too wide even for a chain."""
+    if width > MAX_CHAIN_QUBITS:
+        raise QSDValueError(
+            f"{name} is on {width} qubits, past the limit of {MAX_CHAIN_QUBITS}; use fewer qubits"
+        )
+
+
 def _check_product_width(width: int, pure: bool) -> None:
-    kind, limit = ("pure", MAX_CHAIN_QUBITS) if pure else ("mixed", MAX_MIXED_COPIES_QUBITS)
+    kind, limit = ("pure", MAX_CHAIN_QUBITS) if pure else ("mixed", MAX_FULL_RANK_QUBITS)
     if width > limit:
         raise QSDValueError(
-            f"these copies of {kind} states take {width} qubits, past the limit of {limit} for "
-            f"{kind} states; use fewer copies"
+            f"these copies take {shown(width)} qubits, past the limit of {limit} for {kind} "
+            "states; use fewer copies"
         )

@@ -66,7 +66,14 @@ class Stored(ABC):
     def _rebuild(cls: type[T], record: Record, source: str) -> T:
         try:
             return cls._from_record(record)
-        except (QSDError, ValueError, TypeError, LookupError, AttributeError) as error:
+        except (
+            QSDError,
+            ValueError,
+            TypeError,
+            LookupError,
+            AttributeError,
+            OverflowError,
+        ) as error:
             raise archive.damaged(source, error) from error
 
     @cached_property

@@ -54,7 +54,7 @@ def test_named_constellations(ensemble, alphas):
         (lambda: coherent_state(np.nan, 2), "alpha is nan"),
         (lambda: coherent_state("1", 2), "alpha is '1'"),
         (lambda: coherent_state(1, 2, truncation="cut"), "'displacement' or 'series'"),
-        (lambda: coherent_states([1, 1e6], 30), "alpha 1 is 1e"),
+        (lambda: coherent_states([1, 1e6], 30), "alpha 1 is 1000000"),
         (lambda: coherent_states(1, 2), "alphas is 1"),
         (lambda: psk(0, 2), "num_states is 0"),
     ],
