@@ -6,6 +6,9 @@
 MAX_CORE_BITS = 20
 # Matrices that differ by less than this are the same gate.
 SAME_GATE = 1e-13
+# The shares of the tolerance that the stages of a method may use up: ignoring nearly idle qubits,
+# thinning a chain and clearing its flags (each), and fitting the core. They sum to one.
+IDLE_SHARE, PEELING_SHARE, CORE_SHARE = 0.3, 0.1, 0.5
 # The widths at which qclib's schemes take minutes; each further qubit costs 8 to 16 times more.
 MAX_SCHEME_QUBITS = {"ccd": 7, "csd": 8, "knill": 7}
 # Qiskit's approximate compiler takes minutes for this many gates times entries of the unitary.

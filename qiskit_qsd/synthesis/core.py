@@ -4,7 +4,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..exceptions import QSDValueError
-from ._limits import MAX_FIT_QUBITS, MAX_VERIFICATION_WORK, SAME_GATE
+from ._limits import CORE_SHARE, MAX_FIT_QUBITS, MAX_VERIFICATION_WORK, SAME_GATE
 from .dilation import Dilation
 from .fitting.device import Edges, is_sparse
 from .fitting.measuring import Measuring
@@ -73,7 +73,9 @@ def measuring_task(goal: Goal, closest: bool = False) -> Measuring:
         size, rank = dilation.inputs.shape[1], states.shape[1]
         states = np.pad(states, [(0, 0), (0, size - rank), (0, size - rank)])
         states = states + received.floors[:, None, None] * (1 / received.dimension) * np.eye(size)
-    return Measuring(dilation, len(goal.wires()), states, goal.request.tolerance / 2, closest)
+    return Measuring(
+        dilation, len(goal.wires()), states, CORE_SHARE * goal.request.tolerance, closest
+    )
 
 
 def circuit_of_fit(goal: Goal, task: Measuring, fit: Fit) -> QuantumCircuit:

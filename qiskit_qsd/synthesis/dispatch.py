@@ -76,7 +76,9 @@ def synthesize(
             f"{measurement.tolerance:g}; use another method, or a larger tolerance"
         )
     circuit.metadata = {"decoder": decoder.to_dict()}
-    povm = POVM._from_reduced(verdict.povm, decoder.labels, measurement.povm.inconclusive)
+    povm = POVM._from_reduced(
+        verdict.povm, decoder.labels, measurement.povm.inconclusive, measurement.povm._levels
+    )
     success = None
     if (ensemble := measurement.ensemble) is not None:
         success = float(verdict.povm.probabilities(ensemble._received).diagonal() @ ensemble.priors)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from ..quantum_info.kets import Kets
 from ..quantum_info.levels import qubits_for
-from ..quantum_info.reduced import ReducedPOVM, ReducedStates, completed, factor_of
+from ..quantum_info.reduced import ReducedPOVM
 from .decoder import Decoder
 from .gates import Gates, append_gates, empty_circuit
 from .request import Request
@@ -40,15 +39,6 @@ class Goal:
     qubits: tuple[int, ...]
     idle: tuple[int, ...] = ()
     gates: Gates = field(default_factory=list)
-
-    @property
-    def slack(self) -> float:
-        """The amplitude that one stage of compression may lose from the support.
-
-        It comes back in the effects at first order, but in the ensemble's probabilities at second.
-        """
-        tolerance = self.request.tolerance
-        return 0.35 * (tolerance if self.request.states is None else math.sqrt(tolerance))
 
     def width(self, size: int) -> int:
         """The qubits that the dilation of a core of `size` qubits takes."""
@@ -105,41 +95,3 @@ class Goal:
             flagged=self.povm.weights,
         )
         return empty_circuit(num_qubits, decoder, self.request.measurement.key)
-
-
-def closed_goal(request: Request) -> Goal:
-    """The POVM on every input, on the smallest support that it has."""
-    povm, states = request.povm._reduced.tightened(), request.states
-    on_support = None
-    if states is not None and povm.support is states.support:
-        on_support = states.matrices
-    return Goal(request, povm, True, on_support, tuple(range(request.num_qubits)))
-
-
-def allowed_goals(request: Request) -> list[Goal]:
-    """The ways to meet a request within its ancillas, the one with the cheapest support first."""
-    goals = [closed_goal(request)]
-    if request.states is not None:
-        goal = open_goal(request, request.states)
-        # Depolarizing noise reaches the core's bit strings from outside the support, but on a
-        # wide register hardly ever.
-        strings = 2 ** goal.width(qubits_for(request.states.support.count))
-        share = min(strings, request.states.dimension) / request.states.dimension
-        if request.states.floors.max() * share < request.tolerance / 10:
-            goals.insert(0, goal)
-    fewest = min(goal.min_ancillas for goal in goals)
-    request.check_ancillas(fewest)
-    goals = [goal for goal in goals if goal.min_ancillas <= (request.max_ancillas or fewest)]
-    return sorted(goals, key=lambda goal: qubits_for(goal.povm.support.count))
-
-
-def open_goal(request: Request, states: ReducedStates) -> Goal:
-    """The POVM on the span of the states alone."""
-    povm = request.povm._reduced
-    if povm.support is not states.support:
-        overlap = povm.support.overlap(states.support)
-        blocks = overlap.conj().T @ povm.deviations @ overlap
-        blocks += povm.weights[:, None, None] * np.eye(states.support.count)
-        factors = completed([factor_of(block) for block in blocks])
-        povm = ReducedPOVM(states.support, factors, povm.weights)
-    return Goal(request, povm, False, states.matrices, tuple(range(request.num_qubits)))

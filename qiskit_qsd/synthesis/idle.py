@@ -6,6 +6,7 @@ import numpy as np
 
 from ..quantum_info.kets import ChainKets, DenseKets, Kets
 from ..quantum_info.levels import qubits_for
+from ._limits import IDLE_SHARE, SAME_GATE
 from .gates import Gates
 from .goal import Goal
 
@@ -20,7 +21,9 @@ def without_idle_qubits(goal: Goal, loss: float = 0) -> Goal:
     """
     support = goal.povm.support
     sweep = _DenseSweep(support) if isinstance(support, DenseKets) else _ChainSweep(support)
-    allowance = min(goal.slack**2 + loss, 0.1)
+    # Lost amplitude shows in the effects at first order, in the ensemble's probabilities at second.
+    tolerance = goal.request.tolerance
+    allowance = loss + IDLE_SHARE**2 * (tolerance if goal.request.states else tolerance**2)
     spare = len(goal.qubits) - max(goal.core_size if goal.closed else qubits_for(support.count), 1)
     gates: Gates = []
     idle: list[int] = []
@@ -51,11 +54,11 @@ def _orthonormal(kets: Kets) -> Kets:
 
 def _closest_state(amplitudes: np.ndarray, allowance: float) -> tuple[np.ndarray | None, float]:
     """For amplitudes (2, everything else): the rotation to |0> if it is idle, and what is lost."""
-    lost = float(np.vdot(amplitudes[1], amplitudes[1]).real)
-    if lost <= allowance / 1e4:
-        return np.eye(2), lost
-    rotation = np.linalg.eigh(amplitudes @ amplitudes.conj().T)[1][:, ::-1].conj().T
+    gram = amplitudes @ amplitudes.conj().T
+    rotation = np.linalg.eigh(gram)[1][:, ::-1].conj().T
     lost = float(np.linalg.norm(rotation[1] @ amplitudes) ** 2)
+    if gram[1, 1].real <= min(2 * lost + SAME_GATE**2, allowance):  # a gate would gain little
+        return np.eye(2), gram[1, 1].real
     return (rotation if lost <= allowance else None), lost
 
 

@@ -8,7 +8,7 @@ import scipy.linalg
 from ..exceptions import QSDValueError
 from ..quantum_info.kets import DenseKets, Kets
 from ..quantum_info.levels import qubits_for
-from ._limits import MAX_FIT_QUBITS, MAX_SEQUENTIAL_BOND, MAX_TWO_QUBIT_GATES
+from ._limits import MAX_FIT_QUBITS, MAX_SEQUENTIAL_BOND, MAX_TWO_QUBIT_GATES, PEELING_SHARE
 from .fitting.clearing import Clearing
 from .fitting.device import Edges, is_sparse
 from .fitting.search import Search
@@ -26,32 +26,38 @@ def peeled(goal: Goal, search: Search, edges: Callable[[int], Edges]) -> Goal:
     size, count = goal.core_size, len(goal.qubits)
     if size >= count:
         return goal
-    tensors = _thin_chain(goal.povm.support, goal.slack)
-    windows = _windows([tensor.shape[2] for tensor in tensors], size)
+    tensors = _thin_chain(goal)
+    windows = _windows(tensors, size)
     _check_cost(tensors, windows)
+    allowed = PEELING_SHARE * goal.request.tolerance / np.sqrt(count)
     gates: Gates = []
     frame = np.ones((1, 1))  # how the bond lies in the window's qubits
     for top, (tensor, (width, keep)) in enumerate(zip(tensors, windows, strict=True), start=1):
         frame = np.einsum("ya,asb->syb", frame, tensor).reshape(2**width, -1)
         if keep < width:
-            allowed = goal.slack / np.sqrt(count)
             step, frame = _clear(frame, keep, search, edges(width), allowed)
             gates += placed(step, goal.qubits[top - width : top])
             frame = scipy.linalg.polar(frame)[0]
     return goal.moved(gates, DenseKets(frame), goal.qubits[count - size :])
 
 
-def _thin_chain(support: Kets, slack: float) -> list[np.ndarray]:
-    """Isometric tensors with the smallest bonds that lose at most `slack` of the support."""
+def peeling_estimate(goal: Goal) -> int:
+    """About how many two-qubit gates `peeled` takes on a line."""
+    tensors = _thin_chain(goal)
+    total = 0
+    for tensor, (width, keep) in zip(tensors, _windows(tensors, goal.core_size), strict=True):
+        exact = disentangling_cost(tensor.shape[2], width, keep)
+        # A fit takes half the gates of the exact route, and routing doubles them.
+        total += exact // 2 if width <= _ALWAYS_FITTED + 1 else 2 * exact
+    return total
+
+
+def _thin_chain(goal: Goal) -> list[np.ndarray]:
+    """Isometric tensors with the smallest bonds that the tolerance allows."""
+    support, slack = goal.povm.support, PEELING_SHARE * goal.request.tolerance
     if isinstance(support, DenseKets):
-        # A sample of the middle cut bounds its rank from below, and spares a long factorisation.
-        cut = support.dense().reshape(2 ** (support.num_qubits // 2), -1)
-        picks = [
-            np.unique(np.geomspace(1, n, 3 * MAX_SEQUENTIAL_BOND).astype(int)) for n in cut.shape
-        ]
-        sample = cut[np.ix_(picks[0] - 1, picks[1] - 1)]
-        _check_bond(np.count_nonzero(scipy.linalg.svdvals(sample) > slack) // support.count)
-    tensors = support.chain()
+        _check_sample(support, slack)
+    tensors = support.chain(MAX_SEQUENTIAL_BOND)
     allowance = slack**2
     for site in reversed(range(1, len(tensors))):
         tensor = tensors[site]
@@ -70,27 +76,32 @@ def _thin_chain(support: Kets, slack: float) -> list[np.ndarray]:
     return tensors
 
 
-def _windows(bonds: list[int], size: int) -> list[tuple[int, int]]:
+def _check_sample(support: Kets, slack: float) -> None:
+    """Refuse at once if a sample of the middle cut, whose rank bounds the bond, is too large."""
+    cut = support.dense().reshape(-1, 2 ** (support.num_qubits // 2), support.count)
+    shuffle = np.random.default_rng(0).permutation
+    high, low = (shuffle(size)[: 2 * MAX_SEQUENTIAL_BOND] for size in cut.shape[:2])
+    sample = cut[np.ix_(high, low)].swapaxes(0, 1).reshape(len(low), -1)
+    bond = np.count_nonzero(scipy.linalg.svdvals(sample) > slack)
+    if bond > MAX_SEQUENTIAL_BOND:
+        raise QSDValueError(
+            f"the states are too entangled for 'sequential': their bond dimension reaches {bond}, "
+            f"past the limit of {MAX_SEQUENTIAL_BOND}; up to about 15 qubits, use 'compress'"
+        )
+
+
+def _windows(tensors: list[np.ndarray], size: int) -> list[tuple[int, int]]:
     """For each site, the qubits in the window once it joins, and how many of them stay."""
     windows, keep = [], 0
-    for site, bond in enumerate(bonds, start=1):
+    for site, tensor in enumerate(tensors, start=1):
         width = keep + 1
-        keep = max(qubits_for(bond), size - (len(bonds) - site))
+        keep = max(qubits_for(tensor.shape[2]), size - (len(tensors) - site))
         windows.append((width, keep))
     return windows
 
 
-def _check_bond(bond: int) -> None:
-    if bond > MAX_SEQUENTIAL_BOND:
-        raise QSDValueError(
-            f"the states are too entangled for 'sequential': their bond dimension reaches {bond}, "
-            f"past the limit of {MAX_SEQUENTIAL_BOND}; up to about 14 qubits, use 'compress'"
-        )
-
-
 def _check_cost(tensors: list[np.ndarray], windows: list[tuple[int, int]]) -> None:
     bonds = [tensor.shape[2] for tensor in tensors]
-    _check_bond(max(bonds))
     cost = sum(disentangling_cost(bond, *w) for bond, w in zip(bonds, windows, strict=True))
     if cost > MAX_TWO_QUBIT_GATES:
         raise QSDValueError(
@@ -107,7 +118,7 @@ def _clear(
     width, count = qubits_for(len(columns)), columns.shape[1]
     flags = width - keep
     sparse = is_sparse(edges, width)
-    if width <= _ALWAYS_FITTED or (width <= MAX_FIT_QUBITS and search.work < search.budget):
+    if width <= _ALWAYS_FITTED or (width <= MAX_FIT_QUBITS and search.has_work_left()):
         ceiling = disentangling_cost(count, width, keep) * (2 if sparse else 1)
         task = Clearing(columns, flags, allowed)
         if fit := search.repeated(task, edges, ceiling, (width, keep, count)):

@@ -6,19 +6,23 @@ from typing import Any
 import numpy as np
 from qiskit.transpiler import Target
 
-from .._arguments import check_flag, check_integer, check_real, check_seed, shown
+from .._arguments import check_flag, check_integer, check_seed, shown
 from ..circuit import QSDMeasurement
 from ..exceptions import QSDTypeError, QSDValueError
 from ..quantum_info import POVM
-from ..quantum_info.reduced import ReducedStates
+from ..quantum_info.reduced import ReducedPOVM, ReducedStates
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
-    """A measurement and checked options. `povm` is the one to build: truncated, if so asked."""
+    """A measurement and checked options.
+
+    `povm` is the one to build (truncated, if so asked), and `tight` the same on its least support.
+    """
 
     measurement: QSDMeasurement
     povm: POVM
+    tight: ReducedPOVM
     target: Target | None
     seed: int
     optimization_level: int
@@ -47,13 +51,14 @@ class Request:
                 "optimization_level, max_ancillas, max_two_qubit_gates, delta, "
                 "approximation_degree and progress"
             )
-        povm = measurement.povm
+        povm = measurement.povm if delta is None else measurement.povm.truncate(delta)
         level = 2 if optimization_level is None else optimization_level
         if max_two_qubit_gates is not None:
             max_two_qubit_gates = check_integer("max_two_qubit_gates", max_two_qubit_gates)
         return cls(
             measurement,
-            povm if delta is None else povm.truncate(check_real("delta", delta, 0, 1)),
+            povm,
+            povm._reduced.tightened(),
             target,
             0 if seed is None else int(check_seed(seed).integers(2**31)),
             check_integer("optimization_level", level, 0, 3),

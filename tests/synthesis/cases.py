@@ -1,6 +1,7 @@
 """POVMs to synthesise: seeded random ones, and structured ones that trip decompositions up."""
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import random_unitary
 
 from qiskit_qsd import POVM
@@ -54,3 +55,22 @@ EFFECTS = {
     "subspace": on_a_subspace(random_effects(1, [1, 1, 1], 8), [0, 1, 0], 3, 9),
     "fractional": on_a_subspace(random_effects(1, [1, 1, 1], 10), [0.59, 0, 0.41], 3, 11),
 }
+
+
+def nearby_kets(count, copies):
+    """Symmetric qubit states whose overlap is about one half once there are `copies` of them."""
+    angle = np.sqrt(np.log(2) / copies / (1 - np.cos(2 * np.pi / count)))
+    phases = np.exp(2j * np.pi * np.arange(count) / count)
+    return np.array([[np.cos(angle), np.sin(angle) * phase] for phase in phases])
+
+
+def closed_form(strategy, kets, copies):
+    """The success of UQSD or MED on copies of symmetric kets, from their Gram matrix."""
+    spectrum = np.linalg.eigvalsh((kets.conj() @ kets.T) ** copies)
+    return spectrum.min() if strategy.inconclusive else np.mean(np.sqrt(spectrum)) ** 2
+
+
+def product(ket, copies):
+    circuit = QuantumCircuit(copies)
+    circuit.u(2 * np.arccos(ket[0].real), np.angle(ket[1]), 0, range(copies))
+    return circuit

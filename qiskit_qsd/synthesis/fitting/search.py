@@ -28,33 +28,39 @@ class Search:
         self._entangler = native_gate(request.target)
         self._starts = FIT_STARTS[request.optimization_level]
         self._layouts: dict[object, Ansatz] = {}
-        self.budget = FIT_WORK[request.optimization_level]
-        self.work = 0.0
+        self._budget = FIT_WORK[request.optimization_level]
+        self._work = 0.0
+        self._repeats = 0
 
-    def can_afford(self, task: Task) -> bool:
+    def has_work_left(self) -> bool:
+        """Whether a chain may fit another large step. Each step done earns it some more work."""
+        return self._work < self._budget * (1 + self._repeats / 40)
+
+    def _can_afford(self, task: Task) -> bool:
         """Whether a few starts at the expected gate count fit in the budget."""
         gates, (size, columns) = task.expected_gates, task.inputs.shape
-        return 1e-6 * gates * size * (size + 4 * columns) < self.budget / 3
+        return 1e-6 * gates * size * (size + 4 * columns) < self._budget / 3
 
     def shortest(self, task: Task, edges: Edges, ceiling: int) -> Fit | None:
         """The shortest circuit found that does the task in at most `ceiling` two-qubit gates."""
-        limit = self.work + self.budget
+        limit = self._work + self._budget
         if not edges:
             ceiling = 0
         fit = None
         for count in range(min(task.expected_gates, _PROBED + 1, ceiling + 1)):
             starts = self._starts // (4 if count else 8) + 1
-            if fit := self._first(task, edges, count, starts, self.work + self.budget / 50):
+            if fit := self._first(task, edges, count, starts, self._work + self._budget / 50):
                 return fit
         count = min(task.expected_gates, ceiling)
-        while not fit and count <= ceiling and self.work < limit and self.can_afford(task):
-            share = self.work + self.budget / 8
+        hopeful = 4 * ceiling >= 3 * task.expected_gates and self._can_afford(task)
+        while hopeful and not fit and count <= ceiling and self._work < limit:
+            share = self._work + self._budget / 8
             fit = self._first(task, edges, count, self._starts // 2, share)
             count += 1 + count // 12
         while fit and fit.count:
             # Below the expected count only structure can help, and it shows at once.
             share = 1 if fit.count > task.expected_gates else 4
-            stop = min(limit, self.work + self.budget / 4 / share)
+            stop = min(limit, self._work + self._budget / 4 / share)
             shorter = self._first(task, edges, fit.count - 1, self._starts // share, stop, fit)
             if not shorter:
                 break
@@ -67,6 +73,7 @@ class Search:
             for _ in range(_REUSES):
                 fit = self._attempt(task, self._layouts[shape])
                 if fit.error <= task.allowed:
+                    self._repeats += 1
                     return fit
         found = self.shortest(task, edges, ceiling)
         if found:
@@ -81,12 +88,12 @@ class Search:
         fits = []
         count = 0
         while count <= (ceiling if edges else 0):
-            stop = self.work + self.budget / 24
+            stop = self._work + self._budget / 24
             for _ in range(self._starts):
                 fits.append(self._attempt(task, self._layout(task.width, edges, count)))
                 if fits[-1].error <= task.allowed:
                     return fits[-1]
-                if self.work > stop:
+                if self._work > stop:
                     break
             count += 1 + count // 16
         # A gate that buys less than a thousandth of the error is not worth its noise.
@@ -111,14 +118,14 @@ class Search:
                 fit = self._attempt(task, self._layout(task.width, edges, count))
             if fit.error <= task.allowed:
                 return fit
-            if self.work > stop:
+            if self._work > stop:
                 break
         return None
 
     def _attempt(self, task: Task, ansatz: Ansatz, rotations: np.ndarray | None = None) -> Fit:
         def counted(start: np.ndarray, residuals: Residuals) -> Descent:
             end = descend(ansatz, start, task.inputs, residuals)
-            self.work += end.work
+            self._work += end.work
             return end
 
         if rotations is None:

@@ -9,10 +9,13 @@ from qiskit import QuantumCircuit
 
 from ...exceptions import QSDError, QSDValueError
 from ...quantum_info.levels import qubits_for
-from .._limits import MAX_FIT_QUBITS
+from .._limits import MAX_FIT_QUBITS, MAX_SCHEME_QUBITS
+from ..fitting.device import connectivity, is_sparse
 from ..gates import count_two_qubit_gates
-from ..goal import allowed_goals
-from ..idle import without_idle_qubits
+from ..goal import Goal
+from ..multiplexers import disentangling_cost
+from ..peeling import peeling_estimate
+from ..posing import allowed_goals
 from ..request import Request
 from ..routing import routed_count
 from ..verification import verify
@@ -31,10 +34,10 @@ _Method = Callable[[Request], QuantumCircuit]
 
 def auto(request: Request) -> QuantumCircuit:
     """Build the circuits of the methods that stand a chance, and take the best that is right."""
-    if request.measurement.keep_state or request.max_two_qubit_gates is not None:
-        return _named(
-            *(("naimark", naimark) if request.measurement.keep_state else ("fit", fit)), request
-        )
+    if request.measurement.keep_state:
+        return _named("naimark", naimark, request)
+    if request.max_two_qubit_gates is not None:
+        return _named("fit", fit, request)
     fewest = min(goal.min_ancillas for goal in allowed_goals(request))
     circuits: list[QuantumCircuit] = []
     reasons: list[str] = []
@@ -79,15 +82,27 @@ def _methods(request: Request, found: list[QuantumCircuit]) -> Iterator[tuple[st
     def shortest() -> float:
         return min(map(count_two_qubit_gates, found), default=float("inf"))
 
-    goal = without_idle_qubits(allowed_goals(request)[0])
+    goal = allowed_goals(request)[0]
     active = len(goal.qubits)
-    if active > max(_FIT_ALONE, goal.core_size):
+    compressing = disentangling_cost(goal.povm.support.count, active, goal.core_size)
+    if active > max(_FIT_ALONE, goal.core_size) and _peeling_may_win(goal, compressing):
         yield "sequential", sequential
     if active <= MAX_FIT_QUBITS and request.optimization_level:
         yield "fit", fit
-    # The dense methods take at least these counts on states without special structure.
-    if shortest() > (2**active - 2**goal.core_size) // 2:
+    if shortest() > compressing // 2:
         yield "compress", compress
+    # On many qubits the cosine-sine decomposition is a few per cent shorter than a dense core.
     width = qubits_for(sum(request.povm.ranks))
-    if shortest() > 4**width // 4 or (width <= _FIT_ALONE and shortest()):
+    if width <= MAX_SCHEME_QUBITS["csd"] and shortest() > 4**width // 4:
         yield "csd", partial(isometry, scheme="csd")
+    if not found and active > MAX_FIT_QUBITS:
+        yield "sequential", sequential
+
+
+def _peeling_may_win(goal: Goal, compressing: int) -> bool:
+    # Routing makes the gates of `compress` about twice as many.
+    routing = 2 if is_sparse(connectivity(goal.request.target, 3), 3) else 1
+    try:
+        return peeling_estimate(goal) < routing * compressing
+    except QSDValueError:  # too entangled
+        return False

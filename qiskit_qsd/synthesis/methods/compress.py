@@ -6,15 +6,15 @@ from ...exceptions import QSDValueError
 from ...quantum_info.kets import DenseKets
 from .._limits import MAX_VERIFICATION_WORK
 from ..core import check_core, classical_circuit, exact_circuit
-from ..goal import Goal, allowed_goals
-from ..idle import without_idle_qubits
+from ..goal import Goal
 from ..multiplexers import disentangling_cost, disentangling_gates
+from ..posing import allowed_goals
 from ..request import Request
 
 
 def compress(request: Request) -> QuantumCircuit:
     """About `r·2**n` CX for a support of dimension r on n qubits that are not idle."""
-    goal = without_idle_qubits(allowed_goals(request)[0])
+    goal = allowed_goals(request)[0]
     return classical_circuit(goal) or exact_circuit(compressed(goal, goal.core_size))
 
 

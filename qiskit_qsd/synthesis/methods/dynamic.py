@@ -5,29 +5,33 @@ IBM's devices run no nested control flow.
 """
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import reduce
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 
 from ...exceptions import QSDValueError
+from .._limits import MAX_CORE_BITS
 from ..core import check_core, classical_circuit, exact_circuit
 from ..dilation import Dilation
 from ..fitting.device import line
 from ..fitting.search import searching
 from ..gates import Gates, append_gates
-from ..goal import Goal, closed_goal
-from ..idle import without_idle_qubits
+from ..goal import Goal
 from ..multiplexers import branch, measuring_gates
 from ..peeling import peeled
+from ..posing import closed_goal
 from ..request import Request
 from .compress import compressed
 
 
 def dynamic(request: Request) -> QuantumCircuit:
     """At most one ancilla, whatever the number of outcomes."""
-    goal = without_idle_qubits(closed_goal(request))
+    # The ancillas of a static dilation are only rounds here, so they need not be saved.
+    goal = closed_goal(replace(request, max_ancillas=MAX_CORE_BITS))
     if circuit := classical_circuit(goal):
         return circuit
     request.check_ancillas(min(goal.min_ancillas, 1))
@@ -42,7 +46,7 @@ def dynamic(request: Request) -> QuantumCircuit:
     # What is left to do, for each value of the bits measured so far: the top ones of the row.
     remaining = {0: dilation.isometry(width)}
     for bit in reversed(range(size + 1, width)):
-        children = {}
+        children: dict[int, np.ndarray] = {}
         for value, isometry in remaining.items():
             gates, halves = branch(isometry[None], goal.qubits, ancilla, [])
             _append_if(circuit, gates, circuit.clbits[bit + 1 : width], value)

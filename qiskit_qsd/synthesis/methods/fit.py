@@ -11,16 +11,17 @@ from ..core import check_core, circuit_of_fit, classical_circuit, fitted_circuit
 from ..fitting.device import Edges, connectivity
 from ..fitting.search import Search, searching
 from ..gates import count_entanglers, count_two_qubit_gates
-from ..goal import Goal, allowed_goals, open_goal
+from ..goal import Goal
 from ..idle import without_idle_qubits
 from ..peeling import peeled
+from ..posing import allowed_goals, open_goal
 from ..request import Request
 from ..verification import verify
 
 
 def fit(request: Request) -> QuantumCircuit:
     """The shortest circuit found within the tolerance, or the closest within a gate budget."""
-    goals = [without_idle_qubits(goal) for goal in allowed_goals(request)]
+    goals = allowed_goals(request)
     edges = partial(connectivity, request.target)
     budget = request.max_two_qubit_gates
     for goal in goals:
@@ -41,7 +42,7 @@ def fit(request: Request) -> QuantumCircuit:
     if not circuits:
         raise QSDValueError(
             f"max_two_qubit_gates is {budget}, but the states spread over more qubits than the "
-            f"{MAX_FIT_QUBITS} that a fit can approximate; allow {count_two_qubit_gates(best)} gates"
+            f"{MAX_FIT_QUBITS} that a fit can approximate; allow {count_two_qubit_gates(best)}"
         )
     return min(circuits, key=lambda circuit: verify(circuit, request.measurement).error)
 
@@ -65,7 +66,7 @@ def _approximations(
     request = goals[0].request
     if request.states is not None and all(goal.closed for goal in goals):
         # A circuit that ignores the noise outside the support is wrong by little, and far shorter.
-        goals = [*goals, without_idle_qubits(open_goal(request, request.states))]
+        goals = [*goals, open_goal(request, request.states)]
     for goal in goals:
         if len(goal.wires()) > MAX_FIT_QUBITS - 1:
             # Weakly used qubits are the first thing that a tight budget gives up.

@@ -5,15 +5,14 @@ from qiskit import QuantumCircuit
 from ..core import check_core, classical_circuit, fitted_circuit
 from ..fitting.device import line
 from ..fitting.search import searching
-from ..goal import allowed_goals
-from ..idle import without_idle_qubits
 from ..peeling import peeled
+from ..posing import allowed_goals
 from ..request import Request
 
 
 def sequential(request: Request) -> QuantumCircuit:
     """O(n·χ²) gates between neighbours, for a support of bond dimension χ."""
-    goal = without_idle_qubits(allowed_goals(request)[0])
+    goal = allowed_goals(request)[0]
     if circuit := classical_circuit(goal):
         return circuit
     check_core(goal, goal.core_size)
