@@ -20,6 +20,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._arguments import shown
+from .._limits import MAX_MATRIX_QUBITS
 from ..exceptions import QSDValueError
 
 VERSION = 1
@@ -150,6 +151,8 @@ def _check_header(header: Record, kind: str, source: str) -> None:
 
 
 def _size(dtype: str, shape: list[int]) -> int:
-    if dtype not in _DTYPES.values() or not all(isinstance(n, int) and n >= 0 for n in shape):
+    valid = dtype in _DTYPES.values() and all(isinstance(n, int) and n >= 0 for n in shape)
+    # The file's length bounds the sides of every array but an empty one.
+    if not valid or (0 in shape and max(shape) > 2**MAX_MATRIX_QUBITS):
         raise ValueError(f"it declares an array of type {dtype!r} and shape {shown(shape)}")
     return math.prod(shape) * np.dtype(dtype).itemsize

@@ -83,7 +83,7 @@ class Kets(ABC):
     @staticmethod
     def from_record(record: Record) -> Kets:
         """The inverse of `to_record`."""
-        numbers = record["matrix"] if record["form"] == "dense" else record["entries"]
+        numbers = record[{"dense": "matrix", "chain": "entries"}[record["form"]]]
         if not np.isfinite(numbers).all():
             raise ValueError("it holds a vector that is not finite")
         if record["form"] == "dense":

@@ -37,7 +37,7 @@ def positive_spectra(
         matrices: The matrices, by the name that messages give them.
         repairs: Where findings go.
         defect: How far the source missed its normalisation, which tells of its precision.
-        trace: The trace that each matrix had before rounding, if that is known.
+        trace: For a state, the trace that it had before rounding; None for effects.
     """
     single = repairs.silent > SILENT_REPAIR
     noise = min(defect, repairs.silent)
@@ -52,7 +52,9 @@ def positive_spectra(
         repairs.judge(-values[0], finding, way_out, terms=2.5 * np.sqrt(len(matrix)))
         noise = max(noise, -values[0], skew * np.sqrt(len(matrix)) / 2)
         decomposed.append((values, vectors))
-    margins = _typed_margins(np.array(list(matrices.values())), single)
+    # Effects that are valid as given are never changed; a state must not stay mixed by mistake.
+    valid = trace is None and noise <= eigenvalue_dust(repairs.silent)
+    margins = None if valid else _typed_margins(np.array(list(matrices.values())), single)
     spectra = []
     for index, (name, matrix) in enumerate(matrices.items()):
         values, vectors = decomposed[index]

@@ -161,7 +161,11 @@ def product(states: Sequence[State]) -> State:
     _check_product_width(sum(state.kets.num_qubits for state in states), pure)
     levels = merged([level for state in states for level in state.levels])
     if pure:
-        chains = {state: state.kets.chain() for state in set(states)}
+        # Renormalised, since a thousand copies would raise an error in the norm to that power.
+        chains = {
+            state: state.kets.times(state.kets.overlap(state.kets).real ** -0.5).chain()
+            for state in set(states)
+        }
         return State.from_chain([tensor for state in states for tensor in chains[state]], levels)
     matrix = reduce(np.kron, [state.matrix() for state in reversed(states)])
     return State.from_matrix(matrix, levels)

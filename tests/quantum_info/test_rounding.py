@@ -109,6 +109,11 @@ def test_rounded_effects_keep_their_ranks(dimension, wanted, rounded):
             assert_allclose(repaired.sum(axis=0), np.eye(dimension), atol=1e-13)
 
 
+def test_effects_that_are_valid_as_typed_are_not_changed():
+    effect = np.array([[0.5, 0.4999], [0.4999, 0.5]])
+    assert_allclose(POVM([effect, np.eye(2) - effect]).effects[0], effect, atol=1e-14)
+
+
 def test_solver_dust_is_removed_in_silence():
     rng = np.random.default_rng(0)
     for _ in range(20):

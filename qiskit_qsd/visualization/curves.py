@@ -1,0 +1,177 @@
+"""Figures of many solutions or syntheses, against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qiskit.primitives import PubResult
+
+from .._arguments import shown
+from ..exceptions import QSDTypeError, QSDValueError
+from ..quantum_info.arrays import as_array
+from ..strategies.solution import Evaluation
+from ..synthesis import Synthesis
+from .canvas import COLOURS, GREY, add_legend, canvas, label_axes, styles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_RATE_STYLES = {
+    "success": {"color": COLOURS[0], "marker": "o"},
+    "error": {"color": COLOURS[1], "marker": "s"},
+    "inconclusive": {"color": GREY, "marker": "^", "linestyle": "--"},
+}
+# A logarithmic axis needs a place for an error of zero; this is below any that can be measured.
+_ERROR_FLOOR = 1e-16
+
+
+def plot_rates(
+    sweep: PubResult | Iterable[Evaluation],
+    values: Any = None,
+    *,
+    xlabel: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw the success, error and inconclusive rates over the noise or any swept argument.
+
+    The horizontal axis is logarithmic if the values are spaced that way.
+
+    Args:
+        sweep: One pub's result from a strategy's `run`, or a list of solutions or evaluations.
+        values: The value of the swept argument for each; by default their depolarizing levels.
+        xlabel: The name of that argument. It may hold matplotlib's mathematics.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Raises:
+        QSDError: The values do not match the sweep, or matplotlib is missing.
+    """
+    results = _series(sweep, "sweep", Evaluation)
+    if values is None:
+        values, xlabel = _noise_levels(sweep, results), xlabel or "depolarizing level λ"
+    swept = as_array(values, "values")[0].ravel()
+    if len(swept) != len(results) or np.iscomplexobj(swept):
+        raise QSDValueError(
+            f"values is {shown(values)}, for {len(results)} results; give a real number for each"
+        )
+    figure, axes = canvas(ax)
+    order = np.argsort(swept)
+    lines = [
+        axes.plot(swept[order], _rates(results, rate)[order], markersize=4, clip_on=False, **style)[
+            0
+        ]
+        for rate, style in _RATE_STYLES.items()
+    ]
+    if 0 < swept.min() <= swept.max() / 100 and np.median(swept) < swept.max() / 5:
+        axes.set_xscale("log")
+    axes.set_ylim(0, 1)
+    label_axes(axes, xlabel or "swept value", "probability")
+    add_legend(
+        axes, lines, list(_RATE_STYLES), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3
+    )
+    return figure
+
+
+def plot_tradeoff(
+    strategies: Mapping[str, Any], *, x: str = "error", y: str = "success", ax: Axes | None = None
+) -> Figure:
+    """Draw one rate against another, with a point or a curve for each strategy.
+
+    Args:
+        strategies: By name: a solution, a list of them, or one pub's result from `run`.
+        x: The horizontal rate: `"success"`, `"error"` or `"inconclusive"`.
+        y: The vertical rate.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Raises:
+        QSDError: An argument is invalid, or matplotlib is missing.
+    """
+    for name, rate in (("x", x), ("y", y)):
+        if rate not in list(_RATE_STYLES):
+            raise QSDValueError(f"{name} is {shown(rate)}; give one of {list(_RATE_STYLES)}")
+    groups = _groups(strategies, "strategies", Evaluation)
+    figure, axes = canvas(ax)
+    lines = []
+    for results, style in zip(groups.values(), styles(), strict=False):
+        if len(results) == 1:
+            # Open and large, so that a point shows on a curve, or on another point.
+            style |= {
+                "linestyle": "",
+                "markersize": 10,
+                "fillstyle": "none",
+                "mew": 1.5,
+                "zorder": 3,
+            }
+        lines += axes.plot(_rates(results, x), _rates(results, y), **style)
+    label_axes(axes, f"{x} probability", f"{y} probability")
+    add_legend(axes, lines, list(groups))
+    return figure
+
+
+def plot_gates(
+    syntheses: Iterable[Synthesis] | Mapping[str, Any], *, ax: Axes | None = None
+) -> Figure:
+    """Draw the error of circuits against their two-qubit gates.
+
+    Args:
+        syntheses: A list, which gets a curve for each method; or, by name, a synthesis or a list.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Raises:
+        QSDError: An argument has the wrong type, or matplotlib is missing.
+    """
+    if not isinstance(syntheses, Mapping):
+        given = _series(syntheses, "syntheses", Synthesis)
+        syntheses = {one.method: [s for s in given if s.method == one.method] for one in given}
+    groups = _groups(syntheses, "syntheses", Synthesis)
+    figure, axes = canvas(ax)
+    lines = []
+    for group, style in zip(groups.values(), styles(), strict=False):
+        points = sorted((one.num_two_qubit_gates, max(one.error, _ERROR_FLOOR)) for one in group)
+        lines += axes.plot(*zip(*points, strict=True), linestyle="-" * (len(group) > 1), **style)
+    axes.set_yscale("log")
+    most = max(max(line.get_xdata()) for line in lines)
+    if most > 50:
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3, subs=range(2, 10))
+        axes.set_xlim(-0.3, 1.5 * most)
+        axes.xaxis.set_major_formatter("{x:g}")
+    else:
+        axes.locator_params(axis="x", integer=True)
+    label_axes(axes, "two-qubit gates", "largest error in a probability")
+    add_legend(axes, lines, list(groups))
+    return figure
+
+
+def _series(given: Any, name: str, kind: type) -> list[Any]:
+    """One item or several as a list. None stands where a problem of a sweep failed."""
+    if isinstance(given, PubResult) and "solutions" in given.data and kind is Evaluation:
+        return list(np.ravel(given.data.solutions))
+    items = list(given) if isinstance(given, Iterable) else [given]
+    if not items or not all(isinstance(item, kind) for item in items):
+        wanted = "syntheses" if kind is Synthesis else "solutions, or one pub's result from `run`"
+        raise QSDTypeError(f"{name} is {shown(given)}; give {wanted}")
+    return items
+
+
+def _groups(given: Any, name: str, kind: type) -> dict[Any, list[Any]]:
+    if not isinstance(given, Mapping) or not given:
+        raise QSDTypeError(f"{name} is {shown(given)}; give a dict by name, with an entry or more")
+    return {key: _series(items, f"{name}[{key!r}]", kind) for key, items in given.items()}
+
+
+def _rates(results: list[Evaluation | None], rate: str) -> np.ndarray:
+    return np.array([getattr(result, f"{rate}_probability", np.nan) for result in results])
+
+
+def _noise_levels(sweep: Any, results: list[Evaluation]) -> Any:
+    if isinstance(sweep, PubResult) and sweep.metadata["noise_levels"] is not None:
+        return sweep.metadata["noise_levels"]
+    noises = [result.ensemble._noise for result in results if result is not None]
+    levels = [0.0 if noise is None else noise.level for noise in noises]
+    if None in levels or len(set(levels)) < min(len(results), 2):
+        raise QSDValueError(
+            "the results do not differ in a depolarizing level; give what was swept as `values`"
+        )
+    return levels
