@@ -28,7 +28,7 @@ AUX_RANGE = 100
 INTERIOR_POINT_STEPS = 80
 # Fixed-point steps to try where an interior-point method is quick, and where it is not.
 FIXED_POINT_STEPS = (300, 6000)
-# CVXPY writes a norm as a fraction. With this denominator the exponent is right to about 1e-10.
+# Older CVXPY writes every norm as a fraction; with this denominator that is right to about 1e-10.
 NORM_DENOMINATOR = 2**20
 # The search for the worst-case posterior ends when this much more is refuted: a third of the gap
 # that we promise, and well above the error of the programs that refute it.
@@ -41,13 +41,17 @@ POSTERIOR_STEPS = 60
 # Eigenvalues up to these are tried as dust, in turn. A solver that stops at a gap μ leaves dust
 # of size μ, or of size √μ where the optimum is degenerate.
 DUST_LADDER = (1e-3, 1e-5, 1e-7, 1e-9, 1e-13)
+# An eigenvalue below this moves no probability by more than the constraints are held to.
+PLAIN_DUST = 1e-7
+# A probability below this in a solver's answer may be meant as zero, which is worth a second try.
+NEARLY_ZERO = 1e-9
 # What a step of the clean-up may cost in objective or constraints, beyond the solver's own error.
 CLEANUP_COST = 2e-10
 # A move of the effects is free if it shifts no constraint by more than this. The solver's
 # eigenvectors are no better, and the result is repaired and checked afterwards.
 FREE_MOVE = 1e-6
 # Multiplications that rank reduction may spend: a few seconds.
-RANK_REDUCTION_WORK = 2e10
+RANK_REDUCTION_WORK = 1e11
 # The largest Jacobian that the clean-up forms: 256 MiB.
 MAX_JACOBIAN_ENTRIES = 2**24
 
@@ -72,5 +76,11 @@ CLARABEL_ENTRIES = (2e5, 6e7)
 MAX_CONIC_ENTRIES = 2e7
 # Effects as matrices have 4**n entries each, and constraints on them take minutes at this width.
 MAX_EFFECT_QUBITS = 5
+# Up to this many entries a dense matrix is quicker than a sparse one.
+DENSE_ENTRIES = 2**15
+# A Newton system with a smaller share of non-zeros is factorised sooner as a sparse matrix.
+SPARSE_FRACTION = 0.06
+# A formula in up to this many unknowns is read with dense arrays, in less time than it compiles.
+QUICK_FORM_ENTRIES = 300
 # Compiled formulas that are kept for reuse; each is a small sparse matrix.
 COMPILED_FORMULAS = 16

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -17,56 +17,57 @@ from ._limits import (
     MAX_GENERAL_SUPPORT,
     MAX_ITERATED_SUPPORT,
 )
-from .external import with_clarabel, with_cvxpy
+from .external import with_solver
 from .hermitian import coordinate_count
+from .matrices import entries_of
 from .minimum_error import contenders, is_unconstrained, with_fixed_point
 from .program import Candidate, Program
 from .rank_one import is_rank_one, with_rank_one
 from .structured import equation_count, with_interior_point
 
 Backend = Callable[[Program], Candidate | None]
+# A first-order method: it takes any cone, and a long time over the last digits.
+LAST_RESORT = "SCS at its tightest"
 
 
 def backends(
     program: Program, solver: str | None, options: Mapping[str, Any]
-) -> dict[str, Backend]:
+) -> Iterator[tuple[str, Backend]]:
     """The methods that can take the program, by name: the user's first, then the quickest.
 
     Raises:
         QSDValueError: The program is too large for all of them, or for the one that was named.
     """
-    size, cones = program.sectors[0].size, program.cones
-    entries = _clarabel_entries(program)
-    quick = entries <= CLARABEL_ENTRIES[0]
-    conic = size <= MAX_GENERAL_SUPPORT and _conic_entries(program) <= MAX_CONIC_ENTRIES
-    clarabel = conic and entries <= CLARABEL_ENTRIES[1]
-    methods: dict[str, Backend] = {}
+    size, entries = program.sectors[0].size, _clarabel_entries(program)
+    quick, fits = (entries <= limit for limit in CLARABEL_ENTRIES)
+    special: list[tuple[str, Backend]] = []
     if solver is not None or options:
         solver = solver or "CLARABEL"
-        if not (clarabel if solver == "CLARABEL" else conic):
+        if not _fits_standard_form(program) or (solver == "CLARABEL" and not fits):
             raise _too_large(program, solver, "leave out `solver` and `solver_options`")
-        methods[solver] = (
-            partial(with_clarabel, options=options)
-            if solver == "CLARABEL"
-            else partial(with_cvxpy, solver=solver, options=options)
-        )
-    if is_unconstrained(program) and (size <= MAX_ITERATED_SUPPORT or len(contenders(program)) < 3):
-        methods["fixed point"] = partial(with_fixed_point, steps=FIXED_POINT_STEPS[not quick])
-    if is_rank_one(program):
-        methods["rank one"] = with_rank_one
+        special.append((solver, partial(with_solver, solver=solver, options=options)))
+    if is_unconstrained(program):
+        if size <= MAX_ITERATED_SUPPORT or len(contenders(program)) < 3:
+            steps = FIXED_POINT_STEPS[not quick]
+            special.append(("fixed point", partial(with_fixed_point, steps=steps)))
+    elif is_rank_one(program):
+        special.append(("rank one", with_rank_one))
+    yield from special
 
-    general: dict[str, Backend] = {}
-    symmetric = not (cones.psd or cones.exp or cones.power)
+    general: list[tuple[str, Backend]] = []
+    symmetric = not (program.cones.psd or program.cones.exp or program.cones.power)
     if symmetric and size <= MAX_GENERAL_SUPPORT and equation_count(program) <= MAX_EQUATIONS:
-        general["interior point"] = with_interior_point
-    if clarabel:
-        first = {"Clarabel": partial(with_clarabel, options={})}
-        general = first | general if quick else general | first
-    if conic:
-        general["SCS, tightened"] = partial(with_cvxpy, solver="SCS", options={})
-    if not methods and not general:
+        general.append(("interior point", with_interior_point))
+    if _fits_standard_form(program):
+        clarabel, scs = (partial(with_solver, solver=n, options={}) for n in ("CLARABEL", "SCS"))
+        if fits:
+            general.insert(0 if quick else len(general), ("Clarabel", clarabel))
+        # With no other method beside it, it is worth the wait only for constraints on the effects.
+        if general or program.cones.psd:
+            general.append((LAST_RESORT, scs))
+    if not special and not general:
         raise _too_large(program, "the solvers", "use fewer or purer states, or MED or PrettyGood")
-    return methods | general
+    yield from general
 
 
 def _clarabel_entries(program: Program) -> int:
@@ -75,23 +76,29 @@ def _clarabel_entries(program: Program) -> int:
     return sum(coordinate_count(size, True) ** 2 for size in [*sizes, *program.cones.psd])
 
 
-def _conic_entries(program: Program) -> int:
-    """A bound on the entries of the standard form."""
-    sector, width = program.sectors[0], program.cost.shape[1]
+def _fits_standard_form(program: Program) -> bool:
+    """Whether the sparse matrix that an outside solver gets is small enough."""
+    sector, probes = program.sectors[0], program.cost.shape[1]
     whole = coordinate_count(sector.size, program.real)
     counts = np.array([coordinate_count(face.shape[1], program.real) for face in sector.faces])
-    entries = program.rows[: program.cones.linear + sum(program.cones.soc)].tocoo()
-    links = np.unique(entries.row.astype(np.int64) * len(counts) + entries.col // width)
+    # A state has weight on all coordinates of an effect; a probe of the effects' basis on one.
+    weights = np.count_nonzero(sector.probes.reshape(probes, -1), axis=1)
+    outcome, probe = np.divmod(entries_of(program.rows)[1], probes)
+    links = np.minimum(counts[outcome], weights[probe]).sum()
+    total = (
+        min(links, len(program.rhs) * counts.sum())
+        + (probes + whole) * counts[counts < whole].sum()
+    )
     return (
-        counts[links % len(counts)].sum()
-        + width * counts.sum()
-        + whole * counts[counts < whole].sum()
+        sector.size <= MAX_GENERAL_SUPPORT
+        and total + weights.sum() * len(counts) <= MAX_CONIC_ENTRIES
     )
 
 
 def _too_large(program: Program, solver: str, way_out: str) -> QSDValueError:
     return QSDValueError(
         f"a program with {len(program.cost)} outcomes and {len(program.rhs)} constraints on a "
-        f"support of dimension {program.sectors[0].size} is too large for {solver} (the limit on "
-        f"the support is {MAX_GENERAL_SUPPORT} at most, and {MAX_ITERATED_SUPPORT} for MED); {way_out}"
+        f"support of dimension {program.sectors[0].size} is too large for {solver} (the limits are "
+        f"{MAX_EQUATIONS} equations and {MAX_GENERAL_SUPPORT} dimensions, or "
+        f"{MAX_ITERATED_SUPPORT} for MED); {way_out}"
     )

@@ -14,7 +14,9 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from ._limits import AUX_RANGE, ROUNDING
+from ._limits import AUX_RANGE, ROUNDING, SOLVER_TOLERANCE
+from .cones import Cones
+from .matrices import Matrix, matrix_of
 from .program import Candidate, Program
 
 
@@ -33,6 +35,8 @@ def lower_bound(program: Program, candidate: Candidate) -> float:
         magnitude += sector.size * np.linalg.norm(dual)
     if len(program.aux_cost):
         left = program.aux_cost + multipliers @ program.aux_rows
+        if not np.abs(left).max() <= SOLVER_TOLERANCE * program.scale:
+            return -np.inf
         bound -= AUX_RANGE * np.abs(left) @ (1 + np.abs(candidate.aux))
     return float(bound - np.finfo(float).eps * magnitude)
 
@@ -58,12 +62,33 @@ def _feasible_multipliers(program: Program, multipliers: np.ndarray) -> np.ndarr
         left = program.aux_cost + multipliers @ columns
         if np.abs(left).max() <= ROUNDING / 10 * program.scale:
             break
-        # Multipliers move in proportion to their size, so that small ones stay in their cone.
-        freedom = np.abs(multipliers) + ROUNDING
-        freedom[: cones.zero] = 1
-        moves = scipy.sparse.diags_array(freedom) @ columns
-        normal = columns.T @ moves
-        normal += scipy.sparse.diags_array(ROUNDING * (normal.diagonal() + ROUNDING))
-        step = moves @ scipy.sparse.linalg.splu(normal.tocsc()).solve(left)
+        freedom = _freedom(cones, multipliers)
+        effect = freedom.T @ columns
+        step = freedom @ (effect @ _solved(effect.T @ effect, left))
         multipliers = cones.into_dual(multipliers - step)
     return multipliers
+
+
+def _freedom(cones: Cones, multipliers: np.ndarray) -> Matrix:
+    """Moves that keep multipliers in their cones: each in proportion, or a cone on its ray."""
+    places, diagonal = np.arange(len(multipliers)), np.abs(multipliers) + ROUNDING
+    diagonal[: cones.zero] = 1
+    rays = np.zeros(len(multipliers))
+    owners = np.zeros(len(multipliers), dtype=int)
+    for owner, (_, rows, _) in enumerate(cones.curved()):
+        size = np.linalg.norm(multipliers[rows]) + ROUNDING
+        diagonal[rows], rays[rows] = np.sqrt(ROUNDING) * size, multipliers[rows] / np.sqrt(size)
+        owners[rows] = len(diagonal) + owner
+    count = len(places)
+    entries = np.tile(places, 2), np.r_[places, owners], np.r_[np.sqrt(diagonal), rays]
+    return matrix_of(entries, (count, max(count, owners.max(initial=0) + 1)))
+
+
+def _solved(normal: Matrix, vector: np.ndarray) -> np.ndarray:
+    """Solve normal equations, nudged in case they are singular."""
+    nudge = ROUNDING * (normal.diagonal() + ROUNDING)
+    if isinstance(normal, np.ndarray):
+        return np.linalg.solve(normal + np.diag(nudge), vector)
+    return scipy.sparse.linalg.splu((normal + scipy.sparse.diags_array(nudge)).tocsc()).solve(
+        vector
+    )

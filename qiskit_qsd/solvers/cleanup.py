@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._limits import CLEANUP_COST, DUST_LADDER, SETTLED
+from ._limits import CLEANUP_COST, DUST_LADDER, PLAIN_DUST, SETTLED
 from .program import Candidate, Factors, Program
 from .rank_reduction import reduce_ranks
 from .repair import repaired
 
 # From `observed` and aux, the objective and the largest violation of a constraint.
 Assess = Callable[[np.ndarray, np.ndarray], tuple[float, float]]
+# For each sector and outcome, the eigenvalues and eigenvectors of the effect.
+Spectra = list[list[tuple[np.ndarray, np.ndarray]]]
 
 
 @dataclass(frozen=True)
@@ -21,60 +24,77 @@ class Point:
     """A complete POVM, with its objective and the largest violation of a constraint."""
 
     factors: Factors
+    aux: np.ndarray
     value: float
     violation: float
 
-    def error(self, bound: float, scale: float) -> float:
-        """The larger of the violation and the distance to a bound, relative to `scale`."""
-        errors = np.array([abs(self.value - bound) / scale, self.violation])
-        return float(np.nan_to_num(errors, nan=np.inf).max())
+    def scale(self, program: Program) -> float:
+        """The size of the objective, against which its error is judged."""
+        return max(program.scale, abs(self.value))
+
+    def error(self, program: Program, bound: float) -> float:
+        """The larger of the violation and the relative distance to a bound."""
+        errors = abs(self.value - bound) / self.scale(program), self.violation
+        return max(errors) if math.isfinite(sum(errors)) else math.inf
 
 
 def cleaned(program: Program, candidate: Candidate, bound: float, assess: Assess) -> Point | None:
     """The simplest POVM that is as good as the candidate; None if that is no POVM at all."""
 
-    def point(factors: Factors) -> Point:
-        factors = repaired(program, factors, candidate)
-        return Point(factors, *assess(program.observe(factors), candidate.aux))
+    def options(spectra: Spectra, enough: float) -> list[tuple[float, Point]]:
+        """Points of growing rank with their errors, up to the first that is good enough."""
+        found = []
+        for factors, dropped in _without_dust(program, spectra):
+            factors, aux = repaired(program, factors, candidate)
+            point = Point(factors, aux, *assess(program.observe(factors), aux))
+            error = point.error(program, bound)
+            # Plain dust costs ancillas, so it goes at any price that keeps our promises.
+            pardon = SETTLED / 2 / program.scale if 0 < dropped <= PLAIN_DUST else 0
+            found.append((max(error - pardon, 0), point))
+            if found[-1][0] <= enough:
+                break
+        return found
 
-    def error(point: Point) -> float:
-        return point.error(bound, program.scale)
-
-    tried: list[Point] = []
-    for factors in _without_dust(program, candidate):
-        tried.append(point(factors))
-        if error(tried[-1]) <= CLEANUP_COST:
-            break
-    if not tried:
+    found = options(_spectra_of_blocks(program, candidate), CLEANUP_COST / program.scale)
+    if not found:
         return None
-    least = min(map(error, tried))
-    # Dust costs ancillas, so its removal may cost as much again as the solver's own error.
-    allowed = least + max(min(least, SETTLED), CLEANUP_COST)
-    best = next(option for option in tried if error(option) <= allowed)
+    least = min(error for error, _ in found)
+    allowed = least + max(min(least, SETTLED), CLEANUP_COST / program.scale)
+    best = next(point for error, point in found if error <= allowed)
     for simplify in (_with_whole_complement, reduce_ranks):
-        factors = simplify(program, best.factors, candidate.aux)
-        if factors is not None and error(simpler := point(factors)) <= allowed + CLEANUP_COST:
-            best = simpler
+        factors = simplify(program, best.factors, best.aux)
+        if factors is not None:
+            allowed = best.error(program, bound) + CLEANUP_COST / program.scale
+            simpler = options(_spectra_of_factors(factors), allowed)
+            best = next((point for error, point in simpler if error <= allowed), best)
     return best
 
 
-def _without_dust(program: Program, candidate: Candidate) -> list[Factors]:
-    """The factors at each rung of the ladder that gives new ranks, the lowest ranks first."""
-    spectra = [[np.linalg.eigh(block) for block in own] for own in candidate.blocks]
-    options: dict[tuple[int, ...], Factors] = {}
+def _spectra_of_blocks(program: Program, candidate: Candidate) -> Spectra:
+    def spectrum(face: np.ndarray, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, vectors = np.linalg.eigh(block) if len(block) > 1 else (block.real.ravel(), None)
+        return values, face if vectors is None else face @ vectors
+
+    pairs = zip(program.sectors, candidate.blocks, strict=True)
+    return [list(map(spectrum, sector.faces, blocks)) for sector, blocks in pairs]
+
+
+def _spectra_of_factors(factors: Factors) -> Spectra:
+    parts = [[np.linalg.svd(g, full_matrices=False) for g in own] for own in factors]
+    return [[(values**2, vectors) for vectors, values, _ in own] for own in parts]
+
+
+def _without_dust(program: Program, spectra: Spectra) -> Iterator[tuple[Factors, float]]:
+    """The factors at each rung that gives new ranks, and the largest eigenvalue left out."""
+    values = np.concatenate([values for own in spectra for values, _ in own])
+    previous = None
     for dust in DUST_LADDER:
-        ranks = [[int((values > dust).sum()) for values, _ in own] for own in spectra]
-        key = tuple(rank for own in ranks for rank in own)
-        spans = all(sum(own) >= s.size for own, s in zip(ranks, program.sectors, strict=True))
-        if spans and key not in options:
-            options[key] = [
-                [
-                    face @ vectors[:, values > dust] * np.sqrt(values[values > dust])
-                    for face, (values, vectors) in zip(sector.faces, own, strict=True)
-                ]
-                for sector, own in zip(program.sectors, spectra, strict=True)
-            ]
-    return list(options.values())
+        factors = [[v[:, w > dust] * np.sqrt(w[w > dust]) for w, v in own] for own in spectra]
+        ranks = [sum(factor.shape[1] for factor in own) for own in factors]
+        spans = all(rank >= s.size for rank, s in zip(ranks, program.sectors, strict=True))
+        if spans and ranks != previous:
+            yield factors, values[values <= dust].max(initial=0)
+        previous = ranks
 
 
 def _with_whole_complement(program: Program, factors: Factors, aux: np.ndarray) -> Factors | None:

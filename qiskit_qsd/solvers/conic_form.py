@@ -16,6 +16,7 @@ import numpy as np
 from ..exceptions import QSDValueError
 from ._limits import COMPILED_FORMULAS
 from .cones import Cones
+from .matrices import Entries, entries_of
 
 # CVXPY numbers its objects with a plain counter, and compiles under process-wide switches.
 CVXPY_LOCK = threading.RLock()
@@ -31,7 +32,7 @@ class ConicForm:
 
     cost: np.ndarray
     offset: float
-    matrix: Any
+    matrix: Entries
     rhs: np.ndarray
     cones: Cones
     starts: tuple[int | None, ...]
@@ -62,7 +63,7 @@ def _compile(problem: cp.Problem, variables: Sequence[cp.Variable]) -> ConicForm
     columns = data["param_prob"].var_id_to_col
     starts = tuple(columns.get(variable.id) for variable in variables)
     offset = float(inverse[-1]["offset"])
-    return ConicForm(data["c"], offset, data["A"].tocoo(), data["b"], cones, starts)
+    return ConicForm(data["c"], offset, entries_of(data["A"]), data["b"], cones, starts)
 
 
 def _fingerprint(problem: cp.Problem, variables: Sequence[cp.Variable]) -> bytes:

@@ -37,7 +37,14 @@ class UnsuitableSolverError(QSDValueError):
     """The named solver cannot take this kind of program."""
 
 
-def with_clarabel(program: Program, options: Mapping[str, Any]) -> Candidate:
+def with_solver(program: Program, solver: str, options: Mapping[str, Any]) -> Candidate | None:
+    """What the named solver finds. None if it gives no primal and dual point."""
+    if solver == "CLARABEL":
+        return _with_clarabel(program, options)
+    return _with_cvxpy(program, solver, options)
+
+
+def _with_clarabel(program: Program, options: Mapping[str, Any]) -> Candidate:
     """Call Clarabel directly: through CVXPY the same call takes ten times as long."""
     settings = clarabel.DefaultSettings()
     form = StandardForm(program)
@@ -59,8 +66,7 @@ def with_clarabel(program: Program, options: Mapping[str, Any]) -> Candidate:
     return form.candidate(np.array(result.x), np.array(result.z))
 
 
-def with_cvxpy(program: Program, solver: str, options: Mapping[str, Any]) -> Candidate | None:
-    """Call a solver through CVXPY. None if it gives no primal and dual point."""
+def _with_cvxpy(program: Program, solver: str, options: Mapping[str, Any]) -> Candidate | None:
     form = StandardForm(program)
     defaults = {} if "eps" in options else _DEFAULTS.get(solver, {})
     settings = {**defaults, **options}

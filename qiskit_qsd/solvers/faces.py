@@ -10,34 +10,29 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from .._limits import AMPLITUDE_DUST
 from ._limits import MAX_GENERAL_SUPPORT, ROUNDING, WHITENED_ROUNDING
 from .hermitian import dagger
+from .matrices import entries_of, matrix_of
 from .program import InfeasibleError, Program, Sector
 from .sectors import Space
 
 
 def reduce_faces(program: Program, space: Space) -> Program:
     """The same program on the smallest faces that its rows show, with those rows gone."""
+    if not program.direct.any():
+        return program
     states, width = len(space.full_rank), program.cost.shape[1]
     program = _normalised(program)
     while len(program.rhs):
-        faces = [list(sector.faces) for sector in program.sectors]
-        entries = program.rows.tocoo()
-        seen = _reached(program, states).ravel()[entries.col]
-        row, column, value = entries.row[seen], entries.col[seen], entries.data[seen]
-        plain = program.direct
+        row, column, value = entries_of(program.rows)
+        seen = _reached(program, states).ravel()[column]
+        row, column, value = row[seen], column[seen], value[seen]
+        plain = program.direct.copy()
         plain[row[column % width >= states]] = False
         done, forbidden = _settled_by_signs(program, plain, row, column, value)
-        for outcome in np.flatnonzero(forbidden.any(axis=1)):
-            chosen = np.flatnonzero(forbidden[outcome])
-            for own, roots in zip(faces, space.roots, strict=True):
-                if space.full_rank[chosen].any():
-                    own[outcome] = own[outcome][:, :0]
-                else:
-                    own[outcome] = _kernel(own[outcome], np.hstack([roots[a] for a in chosen]))
+        faces = _forbidding(program, space, forbidden)
         if not done.any() and program.sectors[0].size <= MAX_GENERAL_SUPPORT:
             homogeneous = plain & (np.abs(program.rhs) <= ROUNDING)
             homogeneous[: program.cones.zero] = False
@@ -51,16 +46,30 @@ def reduce_faces(program: Program, space: Space) -> Program:
     return _without_idle_outcomes(program, states)
 
 
+def with_zeros(program: Program, space: Space, zeros: np.ndarray) -> Program:
+    """The program confined to the POVMs for which these entries of `observed` vanish."""
+    return reduce_faces(_on_faces(program, _forbidding(program, space, zeros)), space)
+
+
+def _forbidding(program: Program, space: Space, zeros: np.ndarray) -> list[list[np.ndarray]]:
+    faces = [list(sector.faces) for sector in program.sectors]
+    for outcome in np.flatnonzero(zeros.any(axis=1)):
+        chosen = np.flatnonzero(zeros[outcome])
+        for own, roots in zip(faces, space.roots, strict=True):
+            if space.full_rank[chosen].any():
+                own[outcome] = own[outcome][:, :0]
+            else:
+                own[outcome] = _kernel(own[outcome], np.hstack([roots[a] for a in chosen]))
+    return faces
+
+
 def _normalised(program: Program) -> Program:
     """Scale each row in `observed` alone to a largest coefficient of one: priors may be tiny."""
-    rows = program.rows
-    owner = np.repeat(np.arange(len(program.rhs)), np.diff(rows.indptr))
+    row, column, value = entries_of(program.rows)
     largest = np.zeros(len(program.rhs))
-    np.maximum.at(largest, owner, np.abs(rows.data))
+    np.maximum.at(largest, row, np.abs(value))
     largest[~program.direct | (largest == 0)] = 1
-    scaled = scipy.sparse.csr_array(
-        (rows.data / largest[owner], rows.indices, rows.indptr), shape=rows.shape
-    )
+    scaled = matrix_of((row, column, value / largest[row]), program.rows.shape)
     return replace(program, rows=scaled, rhs=program.rhs / largest)
 
 
@@ -80,7 +89,7 @@ def _settled_by_signs(
     count, width = len(program.rhs), program.cost.shape[1]
     equation = np.arange(count) < program.cones.zero
     # Each state's outcomes are a distribution, which bounds a row from below and from above.
-    pairs, pair = np.unique(row.astype(np.int64) * width + column % width, return_inverse=True)
+    pairs, pair = np.unique(row * width + column % width, return_inverse=True)
     room = {}
     for sign in (1, -1):
         least = np.zeros(len(pairs))
@@ -93,7 +102,8 @@ def _settled_by_signs(
         margin, lowest = room[sign]
         if (margin[among] < -100 * ROUNDING).any():
             raise InfeasibleError("a constraint asks for more than any measurement gives")
-        tight = among & (margin <= ROUNDING)
+        # A negative part, however small, counts unless the right side calls for all of it.
+        tight = among & (margin <= ROUNDING * np.where(lowest < 0, -lowest, 1))
         forbidden.ravel()[column[tight[row] & (sign * value > 0)]] = True
         for index in np.flatnonzero(tight & (lowest < 0)):
             dense = np.zeros(program.cost.shape)
@@ -150,7 +160,8 @@ def _without_idle_outcomes(program: Program, states: int) -> Program:
     """Empty the face of an outcome that no state can trigger: the spare one can take it."""
     if any(sector.faces[program.spare].shape[1] < sector.size for sector in program.sectors):
         return program
-    idle = ~_reached(program, states).any(axis=1)
+    idle = np.count_nonzero(_reached(program, states), axis=1) == 0
+    idle[program.spare] = False
     faces = [
         [face[:, :0] if unused else face for face, unused in zip(sector.faces, idle, strict=True)]
         for sector in program.sectors

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse
 
 from .._arguments import shown
 from ..exceptions import QSDTypeError, QSDValueError
 from ..quantum_info import StateEnsemble
 from .conic_form import CVXPY_LOCK, conic_form
+from .matrices import matrix_of
 from .program import Program, Sector
+from .quick_form import quick_form
 from .unknowns import Unknowns
 
 # Given `joint`, the objective and the constraints.
@@ -28,7 +30,7 @@ class Formula:
             self.unknowns = Unknowns(ensemble._received, ensemble.priors, outcomes)
             self._problem = _checked(name, *write(self.unknowns.joint))
         variables = [view.variable for view in self.unknowns.views]
-        self._form = conic_form(self._problem, variables)
+        self._form = quick_form(self._problem, variables) or conic_form(self._problem, variables)
         self._own_variables = {v.id for v in self._problem.variables()} - {v.id for v in variables}
         self.name = name
         # Programs minimise; this times their value is the formula's.
@@ -47,15 +49,12 @@ class Formula:
                 scale[entries] = np.tile(view.weights, shape[0])
         is_aux = target < 0
         cost = np.bincount(target[~is_aux], (form.cost * scale)[~is_aux], indices.size)
-
-        def columns(chosen: np.ndarray, places: np.ndarray, by: np.ndarray, width: int) -> Any:
-            values = form.matrix.data * by[form.matrix.col]
-            kept = chosen[form.matrix.col] & (values != 0)
-            where = form.matrix.row[kept], places[form.matrix.col[kept]]
-            return scipy.sparse.csr_array((values[kept], where), shape=(len(form.rhs), width))
-
-        rows = columns(~is_aux, target, scale, indices.size)
-        aux_rows = columns(is_aux, np.cumsum(is_aux) - 1, 1.0 * is_aux, int(is_aux.sum()))
+        row, column, value = form.matrix
+        own, height = is_aux[column], len(form.rhs)
+        seen = row[~own], target[column[~own]], (value * scale[column])[~own]
+        free = row[own], np.cumsum(is_aux)[column[own]] - 1, value[own]
+        rows = matrix_of(seen, (height, indices.size))
+        aux_rows = matrix_of(free, (height, int(is_aux.sum())))
         return Program(
             sectors,
             cost.reshape(shape),
@@ -72,15 +71,17 @@ class Formula:
         self, program: Program, observed: np.ndarray, aux: np.ndarray
     ) -> tuple[float, float]:
         """The value that `program` minimises, and the largest violation of a constraint."""
-        if self._own_variables or not len(aux):
-            return program.value(observed, aux), program.cones.violation(
-                program.slack(observed, aux)
-            )
-        # The solver's aux variables suit its own point; the expressions hold for any.
+        # The solver's aux variables suit its own point, while the expressions hold for any.
+        if len(aux) and not self._own_variables:
+            with suppress(FloatingPointError):  # a high power of a small number
+                return self._evaluated(observed)
+        return program.value(observed, aux), program.cones.violation(program.slack(observed, aux))
+
+    def _evaluated(self, observed: np.ndarray) -> tuple[float, float]:
         for view in self.unknowns.views:
             own = observed[:, view.start :][:, : len(view.weights)] * view.weights
             view.variable.save_value(own.T if view.start < 0 else np.maximum(own.T, 0))
-        with CVXPY_LOCK, np.errstate(all="ignore"):
+        with CVXPY_LOCK, np.errstate(all="ignore", under="raise"):
             value = self.sign * float(self._problem.objective.value)
             violations = [np.max(c.violation(), initial=0) for c in self._problem.constraints]
         return value, float(np.max(violations, initial=0))

@@ -1,10 +1,10 @@
 """Real coordinates of Hermitian matrices, in which Tr(AB) is the dot product."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import scipy.sparse
+
+from .matrices import Entries
 
 
 def dagger(matrices: np.ndarray) -> np.ndarray:
@@ -74,11 +74,11 @@ def _in_coordinates(tensor: np.ndarray, real: bool) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def realification(size: int) -> Any:
-    """The sparse map from the coordinates of A + iB to those of [[A, −B], [B, A]]."""
+def realification(size: int) -> Entries:
+    """The map from the coordinates of A + iB to those of [[A, −B], [B, A]]."""
     rows, columns, weights = _triangle(2 * size)
     first, second = rows % size, columns % size
     corner = (rows < size) & (columns >= size)
     values = np.concatenate([np.where(corner, -weights, weights), weights]) / 2
     sources = np.concatenate([first * size + second, second * size + first])
-    return scipy.sparse.csr_array((values, (np.tile(np.arange(len(rows)), 2), sources)))
+    return np.tile(np.arange(len(rows)), 2), sources, values

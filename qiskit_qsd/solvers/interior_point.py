@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+import scipy.sparse.linalg
 from scipy.linalg import lapack
 
-from ._limits import INTERIOR_POINT_STEPS, ITERATION_TOLERANCE, ROUNDING
+from ._limits import INTERIOR_POINT_STEPS, ITERATION_TOLERANCE, ROUNDING, SPARSE_FRACTION
 from .scalings import MatrixScaling, VectorScaling
 
 logger = logging.getLogger(__name__)
@@ -144,16 +145,24 @@ class _Newton:
 def _factorised(schur: np.ndarray, free: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """A solver for [[schur, free], [freeᵀ, 0]], nudged so that redundant equations do no harm."""
     count, extra = free.shape
-    diagonal = np.abs(schur.diagonal())
-    scales = 1 / np.sqrt(np.maximum(diagonal, ROUNDING**2 * diagonal.max()))
-    reach = np.linalg.norm(free * scales[:, None], axis=0)
-    scales = np.concatenate([scales, 1 / np.where(reach > 0, reach, 1)])
+    rows = _reciprocal(np.sqrt(np.abs(schur.diagonal())), 0)
+    columns = _reciprocal(np.linalg.norm(free * rows[:, None], axis=0), 1)
+    # An equation in the free variables alone has nothing on the diagonal to be scaled by.
+    rows = np.where(rows > 0, rows, _reciprocal(np.linalg.norm(free * columns, axis=1), 1))
+    scales = np.concatenate([rows, columns])
     matrix = np.block([[schur, free], [free.T, np.zeros((extra, extra))]]) if extra else schur
     matrix *= scales
     matrix *= scales[:, None]
     matrix[np.diag_indices(count + extra)] += ROUNDING / 10 * np.repeat([1, -1], [count, extra])
+    if np.count_nonzero(matrix) < SPARSE_FRACTION * matrix.size:
+        sparse = scipy.sparse.linalg.splu(scipy.sparse.csc_array(matrix))
+        return lambda vector: scales * sparse.solve(scales * vector)
     factors, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
     return lambda vector: scales * lapack.dgetrs(factors, pivots, scales * vector)[0]
+
+
+def _reciprocal(values: np.ndarray, of_zero: float) -> np.ndarray:
+    return np.divide(1, values, out=np.full(len(values), float(of_zero)), where=values > 0)
 
 
 def _scaling_of(batch: np.ndarray) -> Any:
@@ -165,4 +174,4 @@ def _sum(first: Batches, second: Batches, weight: float = 1) -> Batches:
 
 
 def _inner(first: Batches, second: Batches) -> float:
-    return sum(np.vdot(a, b).real for a, b in zip(first, second, strict=True))
+    return sum(float(np.vdot(a, b).real) for a, b in zip(first, second, strict=True))

@@ -10,16 +10,25 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import QSDError
-from ._limits import CONSTRAINT_TOLERANCE, GAP_TOLERANCE, SETTLED
-from .backends import Backend, backends
+from ._limits import (
+    CLEANUP_COST,
+    CONSTRAINT_TOLERANCE,
+    GAP_TOLERANCE,
+    NEARLY_ZERO,
+    ROUNDING,
+    SETTLED,
+)
+from .backends import LAST_RESORT, Backend, backends
 from .certificate import lower_bound, proves_infeasible
-from .cleanup import Point, cleaned
+from .cleanup import Assess, Point, cleaned
 from .external import UnsuitableSolverError
-from .faces import reduce_faces
+from .faces import reduce_faces, with_zeros
 from .formula import Formula
+from .minimum_error import is_unconstrained
 from .optimum import Optimum
-from .program import Candidate, InfeasibleError, Program
-from .sectors import Face, space_of
+from .program import Candidate, InfeasibleError, Program, total_rank
+from .rank_one import is_rank_one
+from .sectors import Face, Space, space_of
 
 logger = logging.getLogger(__name__)
 
@@ -41,41 +50,76 @@ def optimize(
     space = space_of(unknowns.states, unknowns.joint.shape[1], unknowns.effect_basis, faces)
     written = formula.program(space.sectors, spare)
     program = reduce_faces(written, space)
+    search = partial(_search, formula.name, partial(formula.assess, written), solver, options)
+    best, bound, tried, notes = search(program)
+    best = _sharpened(program, space, best, bound, search)
+    gap = abs(best.value - bound)
+    if not gap <= GAP_TOLERANCE * best.scale(program):
+        notes.append(
+            f"{formula.name} is proven optimal only to within {gap:.1e} (tried: "
+            f"{', '.join(tried)}); the measurement is valid and meets the constraints"
+        )
+    return Optimum(space.povm(best.factors, spare), formula.sign * best.value, gap, tuple(notes))
+
+
+def _search(
+    name: str, assess: Assess, solver: str | None, options: Mapping[str, Any], program: Program
+) -> tuple[Point, float, list[str], list[str]]:
+    """The best point and the best bound, the methods that were tried, and any warnings."""
     if any(sum(face.shape[1] for face in s.faces) < s.size for s in program.sectors):
         raise InfeasibleError("the constraints leave some state with no outcome")
-
-    methods, notes = backends(program, solver, options), []
-    points: list[Point] = []
-    bound, scale = -np.inf, program.scale
-    for name, method in methods.items():
-        candidate = _attempt(name, method, program, notes)
+    tried: list[str] = []
+    notes: list[str] = []
+    best: Point | None = None
+    bound, error = -np.inf, np.inf
+    for label, method in backends(program, solver, options):
+        if label == LAST_RESORT and error <= GAP_TOLERANCE:
+            break
+        tried.append(label)
+        candidate = _attempt(label, method, program, notes)
         if candidate is None:
             continue
         bound = max(bound, lower_bound(program, candidate))
-        point = cleaned(program, candidate, bound, partial(formula.assess, written))
-        if point is not None and point.violation <= CONSTRAINT_TOLERANCE:
-            points.append(point)
-        error = min((point.error(bound, scale) for point in points), default=np.inf)
-        logger.info("%s by %s: gap and violation within %.1e", formula.name, name, error)
-        if error <= SETTLED:
+        point = cleaned(program, candidate, bound, assess)
+        valid = [p for p in (best, point) if p and p.violation <= CONSTRAINT_TOLERANCE]
+        best = min(valid, key=lambda option: option.error(program, bound), default=None)
+        error = best.error(program, bound) if best else np.inf
+        logger.info("%s by %s: gap and violation within %.1e", name, label, error)
+        if best and error <= min(SETTLED, GAP_TOLERANCE / best.scale(program)):
             break
         if proves_infeasible(program, candidate):
             raise InfeasibleError("a dual point proves that the constraints conflict")
-    if not points:
+    if best is None or error == np.inf:
         raise QSDError(
-            f"no solver found a measurement that meets the constraints of {formula.name} (tried: "
-            f"{', '.join(methods)}); they may be barely attainable, or the objective unbounded, "
+            f"no solver found a measurement that meets the constraints of {name} (tried: "
+            f"{', '.join(tried)}); they may be barely attainable, or the objective unbounded, "
             "so loosen or rescale them"
         )
-    best = min(points, key=lambda point: point.error(bound, scale))
-    gap = abs(best.value - bound)
-    if not gap <= GAP_TOLERANCE * scale:
-        notes.append(
-            f"{formula.name} is proven optimal only to within {gap:.1e} (tried: "
-            f"{', '.join(methods)}); the measurement is valid and meets the constraints"
-        )
-    povm = space.povm(best.factors, spare)
-    return Optimum(povm, formula.sign * best.value, gap, tuple(notes))
+    return best, bound, tried, notes
+
+
+def _sharpened(program: Program, space: Space, best: Point, bound: float, search: Any) -> Point:
+    """Solve again with exact zeros where probabilities nearly vanish, if that costs nothing.
+
+    A probability of ε is an amplitude of √ε, and leaves eigenvalues of that size in the effects.
+    """
+    exact = is_unconstrained(program) or is_rank_one(program)  # those methods go to rounding error
+    if (
+        exact
+        or program.cones.psd
+        or total_rank(best.factors) == sum(s.size for s in program.sectors)
+    ):
+        return best
+    observed = program.observe(best.factors)[:, : len(space.full_rank)]
+    zeros = (observed < NEARLY_ZERO) & ~space.full_rank
+    if not (observed[zeros] > ROUNDING).any():
+        return best
+    try:
+        sharp = search(with_zeros(program, space, zeros))[0]
+    except QSDError:
+        return best
+    free = sharp.error(program, bound) <= best.error(program, bound) + CLEANUP_COST / program.scale
+    return sharp if free and total_rank(sharp.factors) <= total_rank(best.factors) else best
 
 
 def _attempt(name: str, method: Backend, program: Program, notes: list[str]) -> Candidate | None:

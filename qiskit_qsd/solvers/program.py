@@ -9,7 +9,7 @@ effects themselves, a basis of the Hermitian matrices.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -17,9 +17,15 @@ from ..exceptions import QSDValueError
 from ..quantum_info.reduced import outer_products
 from .cones import Cones
 from .hermitian import dagger
+from .matrices import Matrix, entries_of
 
 # For each sector and each outcome, the G with G G† the effect.
 Factors = list[list[np.ndarray]]
+
+
+def total_rank(factors: Factors) -> int:
+    """The sum of the effects' ranks, in which a share of the complement counts once."""
+    return sum(factor.shape[1] for own in factors for factor in own)
 
 
 class InfeasibleError(QSDValueError):
@@ -48,7 +54,8 @@ class Sector:
 
     def combine(self, weights: np.ndarray) -> np.ndarray:
         """For each row of `weights`, that combination of the probes."""
-        return np.tensordot(weights, self.probes, 1)
+        flat = self.probes.reshape(len(self.probes), -1)
+        return (weights @ flat).reshape(*weights.shape[:-1], self.size, self.size)
 
     def observe(self, effects: np.ndarray) -> np.ndarray:
         """Tr(probe_a Π_j), of shape (outcomes, probes)."""
@@ -68,8 +75,8 @@ class Program:
     cost: np.ndarray
     aux_cost: np.ndarray
     offset: float
-    rows: Any
-    aux_rows: Any
+    rows: Matrix
+    aux_rows: Matrix
     rhs: np.ndarray
     cones: Cones
     spare: int
@@ -79,16 +86,17 @@ class Program:
         """Whether all probes are real, and so is some optimum."""
         return not np.iscomplexobj(self.sectors[0].probes)
 
-    @property
+    @cached_property
     def scale(self) -> float:
         """The size of the objective's coefficients, if that is more than one."""
         return max(np.abs(self.cost).max(), np.abs(self.aux_cost).max(initial=1))
 
-    @property
+    @cached_property
     def direct(self) -> np.ndarray:
         """Which rows are linear equations or inequalities in `observed` alone."""
-        linear = np.arange(len(self.rhs)) < self.cones.linear
-        return linear & (np.diff(self.aux_rows.indptr) == 0)
+        direct = np.arange(len(self.rhs)) < self.cones.linear
+        direct[entries_of(self.aux_rows)[0]] = False
+        return direct
 
     def observe(self, factors: Factors) -> np.ndarray:
         """What the formula sees of a POVM."""

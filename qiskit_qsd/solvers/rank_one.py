@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ._limits import ITERATION_TOLERANCE
 from .hermitian import dagger
 from .interior_point import Batches, interior_point
+from .matrices import dense
 from .program import Candidate, Program
 
 
@@ -27,20 +27,23 @@ def is_rank_one(program: Program) -> bool:
 
 
 def with_rank_one(program: Program) -> Candidate:
-    """Solve such a program, in closed form if it is symmetric."""
+    """Solve such a program."""
     support, spare = program.sectors[0], program.spare
     live = [j for j, face in enumerate(support.faces) if face.shape[1] and j != spare]
     vectors = np.hstack([support.faces[j] for j in live])
     # `observed` is affine in q: the spare outcome starts with everything, and gives way.
-    start, slopes = np.zeros(program.cost.shape), support.observe(_projectors(vectors))
+    slopes = support.observe(vectors.T[:, :, None] * vectors.T.conj()[:, None, :])
+    start = np.zeros(program.cost.shape)
     start[spare] = sum(np.einsum("aii->a", sector.probes).real for sector in program.sectors)
     gains = ((program.cost[spare] - program.cost[live]) * slopes).sum(axis=1)
-    rows = program.rows.toarray().reshape(-1, *program.cost.shape)
+    rows = dense(program.rows).reshape(-1, *program.cost.shape)
     limits = ((rows[:, live] - rows[:, [spare]]) * slopes).sum(axis=2)
     bounds = program.rhs - program.rows @ start.ravel()
-    shares, dual, multipliers = _equal_shares(vectors, gains, limits, bounds) or _any_shares(
-        vectors, gains, limits, bounds
-    )
+    # Nearly parallel kets have tiny gains, and their shares should be accurate all the same.
+    scale = np.abs(gains).max() or 1
+    point = interior_point(_DualSystem(vectors, gains / scale, limits, bounds))
+    dual, multipliers = scale * point.x[0][0], scale * point.x[1][len(live) :, 0]
+    shares = point.y
 
     blocks = [[np.eye(face.shape[1]) for face in sector.faces] for sector in program.sectors]
     for outcome, share in zip(live, shares, strict=True):
@@ -49,33 +52,6 @@ def with_rank_one(program: Program) -> Candidate:
     weights = program.cost[spare] + multipliers @ rows[:, spare]
     duals = [sector.combine(weights) for sector in program.sectors]
     return Candidate(blocks, np.zeros(0), [duals[0] - dual, *duals[1:]], multipliers)
-
-
-def _projectors(vectors: np.ndarray) -> np.ndarray:
-    return vectors.T[:, :, None] * vectors.T.conj()[:, None, :]
-
-
-def _equal_shares(
-    vectors: np.ndarray, gains: np.ndarray, limits: np.ndarray, bounds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """The largest equal shares, if they are optimal, as they are for a circulant Gram matrix."""
-    values, directions = np.linalg.eigh(vectors @ dagger(vectors))
-    top = directions[:, values >= values[-1] * (1 - ITERATION_TOLERANCE)]
-    loads = np.linalg.norm(dagger(top) @ vectors, axis=0) ** 2
-    price, shares = gains.sum() / loads.sum(), np.full(len(gains), 1 / values[-1])
-    balanced = np.abs(price * loads - gains).max() <= 10 * ITERATION_TOLERANCE * gains.max()
-    if balanced and (limits @ shares <= bounds + ITERATION_TOLERANCE).all():
-        return shares, price * top @ dagger(top), 0 * bounds
-    return None
-
-
-def _any_shares(
-    vectors: np.ndarray, gains: np.ndarray, limits: np.ndarray, bounds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    # Nearly parallel kets have tiny gains, and their shares should be accurate all the same.
-    scale = np.abs(gains).max() or 1
-    point = interior_point(_DualSystem(vectors, gains / scale, limits, bounds))
-    return point.y, scale * point.x[0][0], scale * point.x[1][len(gains) :, 0]
 
 
 class _DualSystem:

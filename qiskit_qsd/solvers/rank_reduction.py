@@ -11,51 +11,80 @@ import numpy as np
 
 from ._limits import FREE_MOVE, MAX_JACOBIAN_ENTRIES, RANK_REDUCTION_WORK, SETTLED
 from .hermitian import congruence, coordinate_count, dagger, pack, unpack
-from .program import Factors, Program
+from .matrices import Blocks, Matrix, dense, entries_of, matrix_of
+from .program import Factors, Program, total_rank
 
 
 def reduce_ranks(program: Program, factors: Factors, aux: np.ndarray) -> Factors | None:
     """Factors of lower total rank with the same objective; None if none are found."""
-    ranks, work = _total_rank(factors), 0.0
+    ranks, work = total_rank(factors), 0.0
     least = sum(sector.size for sector in program.sectors)
     loose = program.direct & (np.arange(len(program.rhs)) >= program.cones.zero)
-    height = sum(coordinate_count(sector.size, program.real) for sector in program.sectors)
-    while _total_rank(factors) > least:
-        width = sum(coordinate_count(g.shape[1], program.real) for own in factors for g in own)
-        shorter, longer = sorted((height + len(loose), width))
-        work += (longer + 10 * shorter + 1e4) * shorter**2 + 1e6
-        if work > RANK_REDUCTION_WORK or longer * width > MAX_JACOBIAN_ENTRIES * 4:
+    while total_rank(factors) > least:
+        parts = [_split(own) for own in factors]
+        movable = [own for own, _ in parts]
+        width = sum(coordinate_count(g.shape[1], program.real) for own in movable for g in own)
+        spans = [min(len(own[0]), total_rank([own])) for own in movable]
+        height = sum(coordinate_count(span, program.real) for span in spans) + len(loose)
+        shorter, longer = sorted((height, width))
+        # Arithmetic, and the interpreter's time for each effect in the same unit.
+        work += (longer + 10 * shorter) * shorter**2 + 3e6 * _live(movable)
+        if work > RANK_REDUCTION_WORK or height * width > MAX_JACOBIAN_ENTRIES:
             break
         slack = program.slack(program.observe(factors), aux)
         loose &= slack > SETTLED
-        completeness, observed = _response(program, factors)
-        rows = program.rows @ observed
+        completeness, observed = _response(program, movable)
+        rows = dense(program.rows @ observed)
         cost = program.cost.ravel() @ observed / program.scale
-        move = _free_move(np.vstack([completeness, cost, rows[~loose]]), _wish(program, factors))
+        move = _free_move(np.vstack([completeness, cost, rows[~loose]]), _wish(program, movable))
         if move is None:
             break
-        factors = _moved(program, factors, move, (rows[loose] @ move / slack[loose]).max(initial=0))
-    return factors if _total_rank(factors) < ranks else None
+        moved = _moved(program, movable, move, (rows[loose] @ move / slack[loose]).max(initial=0))
+        factors = [
+            [np.hstack(pair) for pair in zip(own, fixed, strict=True)]
+            for own, (_, fixed) in zip(moved, parts, strict=True)
+        ]
+    return factors if total_rank(factors) < ranks else None
 
 
-def _total_rank(factors: Factors) -> int:
-    return sum(factor.shape[1] for own in factors for factor in own)
+def _live(factors: Factors) -> int:
+    return sum(factor.shape[1] > 0 for own in factors for factor in own)
 
 
-def _response(program: Program, factors: Factors) -> tuple[np.ndarray, np.ndarray]:
+def _split(factors: list[np.ndarray]) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The columns of each factor that can move, and the rest.
+
+    Σ G Δ G† = 0 confines each Δ to its own rows of the null space of [G_1 ... G_m]. That space
+    has one dimension for each rank in excess, and there are usually few.
+    """
+    stack = np.hstack(factors)
+    excess = stack.shape[1] - len(stack)
+    if excess >= max(factor.shape[1] for factor in factors):
+        return factors, [factor[:, :0] for factor in factors]
+    null = np.linalg.qr(dagger(stack), mode="complete")[0][:, len(stack) :]
+    rows = np.split(null, np.cumsum([factor.shape[1] for factor in factors])[:-1])
+    turned = [
+        g @ np.linalg.qr(own, mode="complete")[0] for g, own in zip(factors, rows, strict=True)
+    ]
+    return [g[:, :excess] for g in turned], [g[:, excess:] for g in turned]
+
+
+def _response(program: Program, factors: Factors) -> tuple[np.ndarray, Matrix]:
     """How Σ Π and `observed` answer to the coordinates of all the Δ."""
-    real = program.real
-    heights = [coordinate_count(sector.size, real) for sector in program.sectors]
+    real, left, sums = program.real, 0, []
     width = sum(coordinate_count(g.shape[1], real) for own in factors for g in own)
-    completeness, observed = np.zeros((sum(heights), width)), np.zeros((*program.cost.shape, width))
-    top = left = 0
-    for sector, own, height in zip(program.sectors, factors, heights, strict=True):
+    observed = Blocks()
+    for sector, own in zip(program.sectors, factors, strict=True):
+        stack = np.hstack(own)
+        span = dagger(np.linalg.qr(stack)[0]) if stack.shape[1] < len(stack) else np.eye(len(stack))
+        sums.append(np.zeros((coordinate_count(len(span), real), width)))
         for outcome, factor in enumerate(own):
-            columns = slice(left, left := left + coordinate_count(factor.shape[1], real))
-            completeness[top : top + height, columns] = congruence(factor, real)
-            observed[outcome, :, columns] = pack(dagger(factor) @ sector.probes @ factor, real)
-        top += height
-    return completeness, observed.reshape(-1, width)
+            if count := coordinate_count(factor.shape[1], real):
+                sums[-1][:, left : left + count] = congruence(span @ factor, real)
+                seen = pack(dagger(factor) @ sector.probes @ factor, real)
+                observed.put(outcome * len(seen), left, entries_of(seen))
+                left += count
+    return np.vstack(sums), matrix_of(observed.entries(), (program.cost.size, width))
 
 
 def _wish(program: Program, factors: Factors) -> np.ndarray:

@@ -6,6 +6,7 @@ program, however many outcomes there are.
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from ._limits import SOLVER_TOLERANCE
 from .hermitian import coordinate_count, dagger, pack, summed_congruence, unpack
 from .interior_point import Batches, interior_point
+from .matrices import dense
 from .program import Candidate, Program
 
 
@@ -40,12 +42,12 @@ class _System:
         self._program, self._real = program, program.real
         identities = [pack(np.eye(sector.size), self._real) for sector in program.sectors]
         ends = np.cumsum([0, *map(len, identities)])
-        self._parts = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        self._parts = [slice(start, end) for start, end in pairwise(ends)]
         self.own = slice(ends[-1], None)
         self.rhs = np.concatenate([*identities, program.rhs])
         self.free_cost = program.aux_cost
         self.free = np.zeros((len(self.rhs), len(self.free_cost)))
-        self.free[self.own] = program.aux_rows.toarray()
+        self.free[self.own] = dense(program.aux_rows)
 
         # Effects of one sector whose faces have one size: (sector, outcomes, faces).
         self.groups: list[tuple[int, np.ndarray, np.ndarray]] = []
@@ -59,11 +61,11 @@ class _System:
         starts = ends[-1] + program.cones.zero + np.cumsum(sizes) - sizes
         self._slacks = [starts[sizes == n, None] + np.arange(n) for n in np.unique(sizes)]
         # For each outcome, the rows that involve it and their weights on the probes.
-        self._links, columns, width = [], program.rows.tocsc(), program.cost.shape[1]
+        self._links, width = [], program.cost.shape[1]
         for start in range(0, program.cost.size, width):
-            own = columns[:, start : start + width].tocsr()
-            used = np.flatnonzero(np.diff(own.indptr))
-            self._links.append((ends[-1] + used, own[used].toarray()))
+            own = dense(program.rows[:, start : start + width])
+            used = np.flatnonzero(own.any(axis=1))
+            self._links.append((ends[-1] + used, own[used]))
         self.cost = self._on_faces([sector.combine(program.cost) for sector in program.sectors])
         self.cost += [np.zeros(rows.shape) for rows in self._slacks]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -40,12 +41,13 @@ class Unknowns:
         self.effect_basis: np.ndarray | None = None
         self.views: list[View] = []
         self.joint = self._view(0, priors)
-        self.joint._unknowns = self  # type: ignore[attr-defined]
+        # A weak reference, since a cycle would keep a wide support alive until the next collection.
+        self.joint._unknowns = weakref.ref(self)  # type: ignore[attr-defined]
 
     @staticmethod
     def behind(joint: cp.Expression) -> Unknowns | None:
         """The unknowns that `joint` belongs to; None for a distribution of classical data."""
-        return getattr(joint, "_unknowns", None)
+        return getattr(joint, "_unknowns", lambda: None)()
 
     def _view(self, start: int, weights: np.ndarray) -> cp.Variable:
         self.views.append(View(cp.Variable((len(weights), self._outcomes)), start, weights))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from .._arguments import check_real, shown
 from ..exceptions import QSDTypeError, QSDValueError
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import MAX_STACK_ENTRIES, MAX_STATES, MAX_SUPPORT
+from ..solvers._limits import MAX_ITERATED_SUPPORT, MAX_STACK_ENTRIES, MAX_STATES
 
 # One probability for all states, or one for each.
 PerState = float | tuple[float, ...]
@@ -68,17 +69,19 @@ def check_solver_options(options: Any) -> tuple[tuple[str, Any], ...]:
     return tuple((name, copy.deepcopy(options[name])) for name in sorted(options))
 
 
-def check_size(ensemble: StateEnsemble) -> None:
-    """Refuse an ensemble that no method can take, before any work where that shows."""
+def check_size(name: str, ensemble: StateEnsemble, largest_support: int) -> None:
+    """Refuse an ensemble that is too large for a strategy, before any work where that shows."""
     count = len(ensemble)
     if count > MAX_STATES:
         raise QSDValueError(f"{count} states pass the limit of {MAX_STATES}; use fewer")
+    limit = min(largest_support, math.isqrt(MAX_STACK_ENTRIES // count))
     size = max(state.kets.count for state in ensemble._states)
-    if size <= MAX_SUPPORT:
+    if size <= limit:
         size = ensemble._received.support.count
-    if size > MAX_SUPPORT or count * size**2 > MAX_STACK_ENTRIES:
-        limit = min(MAX_SUPPORT, int((MAX_STACK_ENTRIES / count) ** 0.5))
+    if size > limit:
         raise QSDValueError(
-            f"the states span at least {size} dimensions, past the limit of {limit} for {count} "
-            "states; use fewer states, or states of lower rank"
+            f"the states span at least {size} dimensions, past the limit of {limit} for {name} "
+            f"with {count} states; use fewer or purer states"
+            + ", or MED, UQSD or PrettyGood"
+            * (largest_support < MAX_ITERATED_SUPPORT)
         )

@@ -14,6 +14,7 @@ import numpy as np
 from .._arguments import check_flag, shown
 from ..exceptions import QSDValueError, warn
 from ..quantum_info import POVM, StateEnsemble
+from ..solvers._limits import MAX_SUPPORT
 from ..solvers.optimum import Optimum
 from ..solvers.program import InfeasibleError
 from ..solvers.sectors import Face
@@ -67,6 +68,8 @@ class BaseStrategy(ABC):
     _fixed: tuple[str, ...] = ()
     # Whether outcome j says "not state j".
     _excludes = False
+    # Lower for a strategy that no special method solves, so that it is refused before any work.
+    _largest_support = MAX_SUPPORT
 
     def __init__(
         self, *, solver: str | None = None, solver_options: Mapping[str, Any] | None = None
@@ -145,7 +148,7 @@ class BaseStrategy(ABC):
     def _solve(self, ensemble: StateEnsemble) -> tuple[Solution, list[str]]:
         """The solution and its warnings, which a sweep carries back to the user's thread."""
         check_ensemble(ensemble)
-        check_size(ensemble)
+        check_size(type(self).__name__, ensemble, self._largest_support)
         inconclusive = check_flag("inconclusive", self.inconclusive)
         try:
             optimum = self._optimum(ensemble)
@@ -153,7 +156,9 @@ class BaseStrategy(ABC):
             raise QSDValueError(
                 f"{self!r} is infeasible for these states: {error}; {self._way_out(ensemble)}"
             ) from None
-        povm = POVM._from_reduced(optimum.povm, ensemble.labels, inconclusive)
+        povm = POVM._from_reduced(
+            optimum.povm, ensemble.labels, inconclusive, ensemble._received.levels
+        )
         name = type(self).__name__
         solution = Solution(povm, ensemble, self._excludes, name, optimum.value, optimum.gap)
         return solution, [*optimum.notes, *self._caveats(solution)]

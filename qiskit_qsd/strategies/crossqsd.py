@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arguments import shown
 from ..quantum_info import StateEnsemble
+from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .arguments import PerState, check_per_state, per_state
 from .base import BaseStrategy
 from .degenerate import attainable, confidences, never_named, silence
@@ -44,6 +45,7 @@ class CrossQSD(BaseStrategy):
     """
 
     inconclusive = True
+    _largest_support = MAX_GENERAL_SUPPORT
     alpha: PerState
     beta: PerState
     noise_range: tuple[float, ...] | None

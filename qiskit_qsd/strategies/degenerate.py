@@ -37,7 +37,9 @@ def ambiguity(ensemble: StateEnsemble, among: np.ndarray) -> tuple[np.ndarray, s
 
 def attainable(best: np.ndarray) -> str:
     """The best confidences in words."""
-    figures = ", ".join(f"{value:.10g}" for value in best[:6]) + ", ..." * (len(best) > 6)
+    figures = ", ".join(
+        f"{value:.10g}" if value < 1 - EQUAL_CONFIDENCE else "1 to ten digits" for value in best[:6]
+    ) + ", ..." * (len(best) > 6)
     return f"the best attainable confidence is {figures}"
 
 

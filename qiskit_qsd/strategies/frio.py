@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._arguments import check_real
 from ..quantum_info import StateEnsemble
+from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .base import BaseStrategy
 from .terms import abstention, success
 
@@ -31,6 +32,7 @@ class FRIO(BaseStrategy):
     """
 
     inconclusive = True
+    _largest_support = MAX_GENERAL_SUPPORT
     rate: float
 
     def __init__(

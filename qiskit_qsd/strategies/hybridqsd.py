@@ -7,11 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from .._arguments import check_real
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import (
-    NORM_DENOMINATOR,
-)
 from .reference import ReferenceStrategy
-from .terms import distance, success
+from .terms import penalty, success
 
 if TYPE_CHECKING:
     from cvxpy import Expression, Maximize
@@ -55,11 +52,5 @@ class HybridQSD(ReferenceStrategy):
         """The success probability less the penalty."""
         import cvxpy as cp
 
-        target = self._target(ensemble)
-        if not self.weight:
-            return cp.Maximize(success(joint))
-        if self.norm == 1:
-            return cp.Maximize(success(joint) - self.weight * distance(joint, target, 1))
-        # With the weight inside the power, the solver sees a penalty of order one at any weight.
-        scaled = self.weight ** (1 / self.norm) * distance(joint, target, self.norm)
-        return cp.Maximize(success(joint) - cp.power(scaled, self.norm, NORM_DENOMINATOR))
+        cost = penalty(joint, self._target(ensemble), self.norm, self.weight)
+        return cp.Maximize(success(joint) - cost if self.weight else success(joint))

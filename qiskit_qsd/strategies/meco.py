@@ -8,6 +8,7 @@ import numpy as np
 
 from ..quantum_info import StateEnsemble
 from .reference import ReferenceStrategy
+from .solution import Solution
 from .terms import success
 
 if TYPE_CHECKING:
@@ -43,8 +44,19 @@ class MECO(ReferenceStrategy):
         """The bounds."""
         import cvxpy as cp
 
-        signs = 2 * np.eye(*joint.shape) - 1
+        signs = 2 * np.eye(len(ensemble), len(ensemble) + 1) - 1
         return [cp.multiply(signs, joint - self._target(ensemble)) <= 0]
+
+    def _caveats(self, solution: Solution) -> list[str]:
+        ensemble = solution.ensemble
+        target = self._target(ensemble)
+        if any(solution.povm.ranks[:-1]) or not target.diagonal().any():
+            return super()._caveats(solution)
+        return [
+            "MECO is always inconclusive: no answer keeps each state as often inconclusive as the "
+            "reference does, which happens under noise if that gives up a state; use FitQSD, or "
+            "UQSD(min_success) for the reference"
+        ]
 
     def _way_out(self, ensemble: StateEnsemble) -> str:
         return "give a reference whose wrong and inconclusive answers a measurement can reach"

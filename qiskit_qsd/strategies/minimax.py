@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..quantum_info import StateEnsemble
+from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .base import BaseStrategy
 from .terms import detection
 
@@ -25,6 +26,8 @@ class Minimax(BaseStrategy):
         >>> round(Minimax().solve(StateEnsemble(["0", "+"], [0.9, 0.1])).objective, 6)
         0.853553
     """
+
+    _largest_support = MAX_GENERAL_SUPPORT
 
     def objective(self, joint: Expression, ensemble: StateEnsemble) -> Maximize:
         """The chance of identifying the state for which it is least."""

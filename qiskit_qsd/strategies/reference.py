@@ -13,6 +13,7 @@ from ..exceptions import QSDValueError
 from ..quantum_info import StateEnsemble
 from ..quantum_info.arrays import as_array
 from ..quantum_info.reduced import ReducedStates
+from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .base import BaseStrategy
 from .degenerate import ambiguity
 from .solution import Evaluation, Solution
@@ -26,6 +27,7 @@ class ReferenceStrategy(BaseStrategy):
     """Adds `reference`: a joint distribution, by default that of UQSD without the noise."""
 
     inconclusive = True
+    _largest_support = MAX_GENERAL_SUPPORT
     reference: tuple[tuple[float, ...], ...] | None
 
     def __init__(

@@ -22,6 +22,7 @@ class Evaluation(Stored):
     def __init__(self, povm: POVM, ensemble: StateEnsemble, excludes: bool = False) -> None:
         self._povm, self._ensemble, self._excludes = povm, ensemble, excludes
         conditional = povm._reduced.probabilities(ensemble._received)
+        conditional[:, [rank == 0 for rank in povm.ranks]] = 0  # exactly, not to rounding
         self._joint = frozen(ensemble.priors[:, None] * conditional)
 
     @property
@@ -69,6 +70,7 @@ class Evaluation(Stored):
             QSDError: The ensemble has another number of states or of qubits.
         """
         check_ensemble(ensemble)
+        ensemble = ensemble._laid_out_for(self._povm)
         _check_match(self._povm, ensemble)
         return Evaluation(self._povm, ensemble, self._excludes)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import inspect
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ..solvers._limits import NORM_DENOMINATOR
 
 if TYPE_CHECKING:
     from cvxpy import Expression
+
+# These take a few second-order cones, which solve more accurately than a power cone.
+_SHORT_FRACTIONS = {np.inf, *(a / b for a in range(1, 9) for b in range(1, a + 1))}
 
 
 def conclusive(joint: Expression) -> Expression:
@@ -58,4 +62,24 @@ def distance(joint: Expression, reference: np.ndarray, norm: float) -> Expressio
     """The ℓ-norm of the entries of `joint − reference`."""
     import cvxpy as cp
 
-    return cp.pnorm(cp.vec(joint - reference, order="F"), norm, max_denom=NORM_DENOMINATOR)
+    return cp.pnorm(cp.vec(joint - reference, order="F"), p=cast(Any, norm), **_exactly(norm))
+
+
+def penalty(joint: Expression, reference: np.ndarray, norm: float, weight: float) -> Expression:
+    """The weighted sum of the ℓ-th powers of the entries of `joint − reference`."""
+    import cvxpy as cp
+
+    if norm == 1:
+        return weight * distance(joint, reference, 1)
+    # With the weight inside the power, the solver sees numbers of the penalty's own size.
+    return cp.power(weight ** (1 / norm) * distance(joint, reference, norm), norm, **_exactly(norm))
+
+
+def _exactly(exponent: float) -> dict[str, Any]:
+    """CVXPY's arguments for an exponent, which by default it rounds to a short fraction."""
+    import cvxpy as cp
+
+    if exponent in _SHORT_FRACTIONS:
+        return {}
+    has_power_cones = "approx" in inspect.signature(cp.pnorm).parameters
+    return {"approx": False} if has_power_cones else {"max_denom": NORM_DENOMINATOR}

@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..quantum_info import StateEnsemble
+from ..solvers.optimum import Optimum
+from ..solvers.symmetric_kets import equal_rates
 from .arguments import PerState, check_per_state, per_state
 from .degenerate import ambiguity, never_named, silence
 from .ppt import PPTStrategy
@@ -63,6 +67,12 @@ class UQSD(PPTStrategy):
         floor = [detection(joint, ensemble) >= floors] if floors.any() else []
         return [misses(joint) == 0, *floor, *super().constraints(joint, ensemble)]
 
+    def _optimum(self, ensemble: StateEnsemble) -> Optimum:
+        floor = per_state("min_success", self.min_success, ensemble).max()
+        plain = self._built_in and not (self.ppt or self.solver or self._options)
+        closed = equal_rates(ensemble._received, ensemble.priors, floor) if plain else None
+        return closed or super()._optimum(ensemble)
+
     def _caveats(self, solution: Solution) -> list[str]:
         silent = never_named(solution)
         if not silent.any():
@@ -73,16 +83,22 @@ class UQSD(PPTStrategy):
                 f"UQSD {silence(solution, hidden)}: {cause}; use MaxConfidence, or CrossQSD with "
                 "error bounds that allow for that"
             ]
-        if not any(solution.povm.ranks[:-1]):
-            return ["UQSD is always inconclusive: no allowed effect names a state without error"]
-        return []
+        if any(solution.povm.ranks[:-1]):
+            return []
+        if self.ppt:
+            return ["UQSD is always inconclusive: no PPT effect is free of error; use MED(ppt=...)"]
+        return [
+            "UQSD is always inconclusive: the states are so nearly linearly dependent that a "
+            "confidence of 1 leaves a success below rounding error; use CrossQSD"
+        ]
 
     def _way_out(self, ensemble: StateEnsemble) -> str:
-        hidden, cause = ambiguity(
-            ensemble, per_state("min_success", self.min_success, ensemble) > 0
-        )
-        return (
-            f"{cause}; set min_success to 0, or use CrossQSD"
-            if hidden.any()
-            else "lower min_success"
-        )
+        floors = per_state("min_success", self.min_success, ensemble)
+        hidden, cause = ambiguity(ensemble, floors > 0)
+        if hidden.any():
+            return f"{cause}; set min_success to 0, or use CrossQSD"
+        kets = ensemble._received.factors
+        if self.ppt or any(ket.shape != (len(kets), 1) for ket in kets):
+            return "lower min_success"
+        highest = np.linalg.svd(np.hstack(kets), compute_uv=False)[-1] ** 2
+        return f"lower min_success, which can be {highest:.9g} for all states at once"

@@ -12,6 +12,7 @@ from ..exceptions import QSDValueError
 from ..quantum_info import StateEnsemble
 from ..solvers._limits import (
     GAP_TOLERANCE,
+    MAX_GENERAL_SUPPORT,
     POSTERIOR_MARGIN,
     POSTERIOR_STEPS,
     ROUNDING,
@@ -46,6 +47,7 @@ class WorstCasePosterior(BaseStrategy):
         0.853553
     """
 
+    _largest_support = MAX_GENERAL_SUPPORT
     rate: float | None
 
     def __init__(
@@ -72,7 +74,7 @@ class WorstCasePosterior(BaseStrategy):
         return [] if self.rate is None else [abstention(joint) == self.rate]
 
     def _optimum(self, ensemble: StateEnsemble) -> Optimum:
-        """Dinkelbach's method: ask for a little more than the best so far, until that is refuted."""
+        """Dinkelbach's method: ask for a little more than the best yet, until that is refuted."""
         ceilings = confidences(ensemble)
         best, low, high = None, 0.0, ceilings.max()
         level, shares, slow = 0.0, ensemble.priors, 0
@@ -105,7 +107,7 @@ class WorstCasePosterior(BaseStrategy):
 
 
 class _Margin(BaseStrategy):
-    """By how much all `live` answers can pass a posterior of `level`, relative to their `shares`."""
+    """How far all `live` answers can pass a posterior of `level`, relative to their `shares`."""
 
     def __init__(
         self, parent: WorstCasePosterior, level: float, live: np.ndarray, shares: np.ndarray

@@ -1,0 +1,35 @@
+"""Unambiguous discrimination in closed form, where it identifies all kets equally often.
+
+With Γ the Gram matrix, the rates q are attainable if Γ ⪰ diag(q). So the least eigenvalue of Γ is
+attainable for all at once, and any X ⪰ 0 with diag(X) ≥ priors bounds the success by Tr(ΓX). The
+two meet for equally likely kets with cyclic symmetry, among them any two kets.
+"""
+
+import numpy as np
+
+from ..quantum_info.reduced import ReducedPOVM, ReducedStates
+from ._limits import ITERATION_TOLERANCE, ROUNDING
+from .optimum import Optimum
+
+
+def equal_rates(states: ReducedStates, priors: np.ndarray, floor: float) -> Optimum | None:
+    """The measurement of equal rates, if that is proven optimal and they reach `floor`."""
+    count = len(priors)
+    kets = all(factor.shape == (count, 1) for factor in states.factors)
+    if not kets or states.floors.any() or not priors.all():
+        return None
+    left, values, right = np.linalg.svd(np.hstack(states.factors))
+    rate, least = values[-1] ** 2, values <= values[-1] * (1 + ITERATION_TOLERANCE)
+    # X is a multiple of the projector on the least eigenvalue.
+    diagonal = (np.abs(right[least]) ** 2).sum(axis=0)
+    if rate < max(floor, ROUNDING) or not diagonal.all():
+        return None
+    gap = abs((priors / diagonal).max() * (values[least] ** 2).sum() - rate)
+    if gap > 10 * ITERATION_TOLERANCE * rate:
+        return None
+    shares = values[-1] / values
+    reciprocal = (left * shares) @ right
+    rest = left[:, ~least] * np.sqrt(1 - shares[~least] ** 2)
+    factors = (*np.split(reciprocal, count, axis=1), rest)
+    povm = ReducedPOVM(states.support, factors, np.eye(count + 1)[-1])
+    return Optimum(povm, rate, gap + count * float(np.finfo(float).eps))
