@@ -27,6 +27,7 @@ T = TypeVar("T")
 class _Settings:
     povm: POVM
     ensemble: StateEnsemble | None
+    excludes: bool
     key: str
     exact_on: str
     tolerance: float
@@ -70,18 +71,20 @@ class QSDMeasurement(Instruction):
     ) -> None:
         if isinstance(povm_or_solution, Solution):
             povm, ensemble = povm_or_solution.povm, povm_or_solution.ensemble
+            excludes = povm_or_solution._excludes
         elif isinstance(povm_or_solution, POVM):
-            povm, ensemble = povm_or_solution, None
+            povm, ensemble, excludes = povm_or_solution, None, False
         else:
             raise QSDTypeError(
                 f"the measurement is {shown(povm_or_solution)}; give a POVM or a Solution"
             )
-        self._set(povm, ensemble, key, exact_on, tolerance, keep_state, num_ancillas)
+        self._set(povm, ensemble, excludes, key, exact_on, tolerance, keep_state, num_ancillas)
 
     def _set(
         self,
         povm: POVM,
         ensemble: StateEnsemble | None,
+        excludes: bool,
         key: str,
         exact_on: str,
         tolerance: float,
@@ -97,20 +100,15 @@ class QSDMeasurement(Instruction):
         self._settings = settings = _Settings(
             povm,
             ensemble,
+            check_flag("excludes", excludes),
             check_key(key),
             exact_on,
             float(tolerance),
             check_flag("keep_state", keep_state),
             check_integer("num_ancillas", num_ancillas),
         )
-        record = vars(settings) | {
-            "povm": povm._to_record(),
-            "ensemble": None if ensemble is None else ensemble._to_record(),
-        }
-        # QPY keeps only the name and the params of a custom instruction.
-        payload = np.frombuffer(archive.dumps("QSDMeasurement", record), dtype=np.uint8)
         label = "QSD" if key == DEFAULT_KEY else f"QSD {key}"
-        super().__init__(NAME, povm.num_qubits + settings.num_ancillas, 0, [payload], label=label)
+        super().__init__(NAME, povm.num_qubits + settings.num_ancillas, 0, [], label=label)
         return self
 
     @classmethod
@@ -123,10 +121,29 @@ class QSDMeasurement(Instruction):
             record = archive.loads(instruction.params[0].tobytes(), "QSDMeasurement", source)
         except (IndexError, AttributeError) as error:
             raise archive.damaged(source, "its parameters are missing") from error
-        record["povm"] = POVM._rebuild(record["povm"], source)
-        if record["ensemble"] is not None:
-            record["ensemble"] = StateEnsemble._rebuild(record["ensemble"], source)
-        return cls.__new__(cls)._set(**record)
+        try:
+            record["povm"] = POVM._from_record(record["povm"])
+            if record["ensemble"] is not None:
+                record["ensemble"] = StateEnsemble._from_record(record["ensemble"])
+            return cls.__new__(cls)._set(**record)
+        except (QSDError, ValueError, TypeError, LookupError, AttributeError) as error:
+            raise archive.damaged(source, error) from error
+
+    @property
+    def params(self) -> list[np.ndarray]:
+        """The whole measurement as one array of bytes, since QPY keeps nothing else of it."""
+        # Built when first read, so that `synthesize` can refuse a huge problem without copying it.
+        if not self._params:
+            record = vars(self._settings) | {
+                "povm": self.povm._to_record(),
+                "ensemble": None if self.ensemble is None else self.ensemble._to_record(),
+            }
+            self.params = [np.frombuffer(archive.dumps("QSDMeasurement", record), dtype=np.uint8)]
+        return self._params
+
+    @params.setter
+    def params(self, parameters: Sequence[np.ndarray]) -> None:
+        self._params = list(parameters)
 
     @property
     def povm(self) -> POVM:
@@ -162,6 +179,11 @@ class QSDMeasurement(Instruction):
     def num_ancillas(self) -> int:
         """The clean qubits that the user supplies."""
         return self._settings.num_ancillas
+
+    @property
+    def _excludes(self) -> bool:
+        """Whether outcome j says "not state j"."""
+        return self._settings.excludes
 
     @property
     def _identity(self) -> Hashable:

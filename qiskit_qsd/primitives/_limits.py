@@ -27,9 +27,11 @@ MIN_CALIBRATION_SHOTS = 100
 # An entry of a decoder below this is the solver's dust, and far below shot noise.
 TABLE_DUST = 1e-3
 # The allowance for shot noise depends on how often the decoder answers; that settles this fast.
-MARGIN_ROUNDS = 4
-# Halvings in the search for the bound that can be kept: it is found to about a thousandth.
-ATTAINABLE_STEPS = 10
+MARGIN_ROUNDS = 6
+# It is approached from below, so this share of it counts as met.
+MARGIN_MET = 0.95
+# Halvings in the search for a bound or a posterior: it is found to a thousandth, below shot noise.
+BISECTION_STEPS = 10
 
 # ---- Design for a backend ----
 
@@ -37,6 +39,8 @@ ATTAINABLE_STEPS = 10
 DESIGN_BUDGETS = 5
 # Corrections of the design bounds for one budget. Errors add almost linearly, so few are needed.
 DESIGN_ROUNDS = 3
+# Shares of the user's bounds to design at when those corrections find nothing that keeps them.
+DESIGN_FALLBACKS = (0.5, 0.25, 0.0)
 # The design aims this many allowances for shot noise below a bound: one that the calibration
 # demands, and a little so that the shots of the calibration do not miss it by chance.
 DESIGN_HEADROOM = 1.6

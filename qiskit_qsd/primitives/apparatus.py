@@ -7,19 +7,20 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from qiskit import ClassicalRegister, QuantumCircuit, qpy
 from qiskit.circuit import Qubit
-from qiskit.transpiler import TranspilerError
+from qiskit.converters import circuit_to_dag
 
 from .._arguments import check_integer, shown
 from ..circuit import QSDMeasurement
-from ..exceptions import QSDTranspilerError, QSDValueError
+from ..exceptions import QSDValueError
 from ..quantum_info.archive import Record
 from ..strategies import Solution
 from ..synthesis import Decoder, synthesize
 from ..transpiler import append_synthesis
+from ..transpiler.layout import placed_nearby
 from ..transpiler.metadata import Lowered, describe
 from .destination import Destination, active_qubits
 from .placement import ending_on, meeting_place
@@ -59,18 +60,12 @@ class Apparatus:
         logical = QuantumCircuit(solution.povm.num_qubits)
         append_synthesis(logical, synthesis, logical.qubits)
         destination.check(logical, "the measurement")
-        layout = _checked_layout(initial_layout, logical, solution, destination)
+        layout = _completed_layout(initial_layout, logical, solution, destination)
         if layout is None and destination.device is not None:
             preparation = Mixture.of(solution.ensemble).most_entangled()
             layout = meeting_place(preparation, logical, destination)
         manager = destination.pass_manager(initial_layout=layout, qubits_initially_zero=False)
-        try:
-            physical = manager.run(logical)
-        except TranspilerError as error:
-            raise QSDTranspilerError(f"the measurement cannot be transpiled: {error}") from error
-        places = range(logical.num_qubits)
-        if layout is not None:
-            places = physical.layout.initial_index_layout(filter_ancillas=True)
+        physical, places = manager.run(logical), layout or range(logical.num_qubits)
         program, lowered = _as_qpy(physical), Lowered.of(synthesis)
         return cls(solution, exact_on, program, tuple(places), destination.name, lowered)
 
@@ -141,7 +136,7 @@ class Apparatus:
     def from_record(cls, record: Record) -> Apparatus:
         """The inverse of `to_record`."""
         result = cls(
-            Solution._from_record(record["solution"]),
+            cast(Solution, Solution._from_record(record["solution"])),
             record["exact_on"],
             base64.b64decode(record["program"], validate=True),
             tuple(check_integer("a qubit", place) for place in record["layout"]),
@@ -160,7 +155,7 @@ class Apparatus:
         return result
 
 
-def _checked_layout(
+def _completed_layout(
     layout: Any, logical: QuantumCircuit, solution: Solution, destination: Destination
 ) -> list[int] | None:
     if layout is None:
@@ -175,7 +170,9 @@ def _checked_layout(
             f"initial_layout is {shown(layout)}; give a list of {data} distinct qubits for the "
             f"data, alone or followed by {logical.num_qubits - data} for the ancillas"
         )
-    return places
+    fixed = dict(zip(logical.qubits, places, strict=False))
+    placed = placed_nearby(circuit_to_dag(logical), fixed, destination.device)
+    return [placed[qubit] for qubit in logical.qubits]
 
 
 def _as_qpy(circuit: QuantumCircuit) -> bytes:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..exceptions import QSDError, QSDValueError
 from ..quantum_info import StateEnsemble
-from ..strategies import BaseStrategy, CrossQSD, MaxConfidence, PrettyGood
+from ..strategies import MED, BaseStrategy, CrossQSD, MaxConfidence, PrettyGood, WorstCasePosterior
 from ..strategies.arguments import per_state
-from ._limits import ATTAINABLE_STEPS, MARGIN_ROUNDS, RARE_COUNT, TABLE_DUST
+from ..strategies.terms import conclusive, hits
+from ._limits import BISECTION_STEPS, MARGIN_MET, MARGIN_ROUNDS, RARE_COUNT, TABLE_DUST
 from .estimates import proportion, ratio
 
 
@@ -48,13 +50,15 @@ class Tally:
             return self._posteriors
         if isinstance(strategy, MaxConfidence):
             return self._most_confident()
+        if isinstance(strategy, WorstCasePosterior):
+            return self._best_worst_case(strategy)
         if isinstance(strategy, CrossQSD):
             return self._within_bounds(strategy, bounds_of(strategy, self.ensemble))
         return self._optimum(strategy)
 
     def answers(self, table: np.ndarray) -> bool:
-        """Whether a table is ever conclusive."""
-        return bool(table[:, : len(self.ensemble)].any())
+        """Whether a table is ever conclusive on a state that is sent."""
+        return bool((self.joint @ table)[:, : len(self.ensemble)].any())
 
     def value(self, strategy: BaseStrategy, table: np.ndarray) -> float:
         """How good a table is by the strategy's objective; larger is better."""
@@ -74,7 +78,7 @@ class Tally:
         """The least value to which all tighter bounds must be raised for a table to answer."""
         bounds = bounds_of(strategy, self.ensemble)
         low, high = float(bounds.min()), 1.0
-        for _ in range(ATTAINABLE_STEPS):
+        for _ in range(BISECTION_STEPS):
             middle = (low + high) / 2
             met = self.answers(self._within_bounds(strategy, np.maximum(bounds, middle)))
             low, high = (low, middle) if met else (middle, high)
@@ -87,11 +91,11 @@ class Tally:
         at the confidence level. The two samples double the binomial variance.
         """
         priors = self.ensemble.priors
-        conclusive = joint[:, : len(priors)]
+        answered = joint[:, : len(joint)]
         # An answer's errors come from other states, whose shots weigh at most the largest prior.
         shares = [
-            conclusive.sum(axis=1) / np.where(priors > 0, priors, 1),
-            conclusive.sum(axis=0) / priors.max(),
+            answered.sum(axis=1) / np.where(priors > 0, priors, 1),
+            answered.sum(axis=0) / priors.max(),
         ]
         trials = np.maximum(self.shots * np.array(shares), 1)
         sigmas = ndtri(1 - (1 - self.level) / bounds.size)
@@ -112,18 +116,27 @@ class Tally:
         return np.eye(len(self.ensemble) + 1)[chosen]
 
     def _within_bounds(self, strategy: CrossQSD, bounds: np.ndarray) -> np.ndarray:
+        """Tighten the bounds until the table's errors leave its own allowances, or it is silent."""
         tightened = bounds
-        table = self._optimum(with_bounds(strategy, tightened))
         for _ in range(MARGIN_ROUNDS):
-            if not self.answers(table):
-                break
-            wanted = np.maximum(bounds - self.allowances(bounds, self.joint @ table), 0)
-            # A state that gets no conclusive answer has no error to bound, and nor has its answer.
-            wanted = np.where((self.joint @ table).diagonal() > 0, wanted, tightened)
-            if (wanted >= tightened).all():
-                break
-            tightened = np.minimum(tightened, wanted)
             table = self._optimum(with_bounds(strategy, tightened))
+            joint = self.joint @ table
+            # An answer that is never given has no error to bound.
+            allowances = self.allowances(bounds, joint) * (joint.diagonal() > 0)
+            if (errors_of(joint) <= bounds - allowances * MARGIN_MET + TABLE_DUST / 10).all():
+                return table
+            tightened = np.clip(bounds - allowances, 0, tightened)
+        return np.eye(len(self.ensemble) + 1)[[-1] * len(table)]
+
+    def _best_worst_case(self, strategy: WorstCasePosterior) -> np.ndarray:
+        """The least posterior is not concave, but a floor on it is linear: bisect on that."""
+        table, low, high = self._optimum(_PosteriorFloor(strategy, 0)), 0.0, 1.0
+        for _ in range(BISECTION_STEPS):
+            middle = (low + high) / 2
+            try:
+                table, low = self._optimum(_PosteriorFloor(strategy, middle)), middle
+            except QSDError:
+                high = middle
         return table
 
     def _optimum(self, strategy: BaseStrategy) -> np.ndarray:
@@ -137,8 +150,8 @@ class Tally:
             objective, constraints = strategy._formula(self.joint @ table, self.ensemble)
             problem = cp.Problem(objective, [table.sum(axis=1) == 1, *constraints])
             try:
-                problem.solve(solver=cp.CLARABEL, qcp=not problem.is_dcp())
-            except (cp.SolverError, cp.error.DQCPError) as error:
+                problem.solve(solver=cp.CLARABEL)
+            except (cp.SolverError, cp.DCPError) as error:
                 raise QSDError(f"{strategy!r} cannot be solved on the counts: {error}") from error
         if table.value is None:
             raise QSDValueError(
@@ -147,6 +160,22 @@ class Tally:
             )
         cleaned = np.where(table.value > TABLE_DUST / outcomes, table.value, 0)
         return cleaned / cleaned.sum(axis=1, keepdims=True)
+
+
+class _PosteriorFloor(BaseStrategy):
+    """The most success within another strategy's constraints, with no posterior below a floor."""
+
+    def __init__(self, parent: BaseStrategy, floor: float) -> None:
+        super().__init__()
+        self._fix(inconclusive=parent.inconclusive)
+        self._parent, self._floor = parent, floor
+
+    def objective(self, joint: Any, ensemble: StateEnsemble) -> Any:
+        return MED().objective(joint, ensemble)
+
+    def constraints(self, joint: Any, ensemble: StateEnsemble) -> list[Any]:
+        floor = hits(joint) >= self._floor * conclusive(joint).sum(axis=0)
+        return [floor, *self._parent.constraints(joint, ensemble)]
 
 
 def bounds_of(strategy: CrossQSD, ensemble: StateEnsemble) -> np.ndarray:
@@ -158,8 +187,8 @@ def bounds_of(strategy: CrossQSD, ensemble: StateEnsemble) -> np.ndarray:
 
 def errors_of(joint: np.ndarray) -> np.ndarray:
     """The two rows of error rates that α and β bound; zero where there is no answer to judge."""
-    conclusive = joint[:, : len(joint)]
-    totals = np.array([conclusive.sum(axis=1), conclusive.sum(axis=0)])
+    answered = joint[:, : len(joint)]
+    totals = np.array([answered.sum(axis=1), answered.sum(axis=0)])
     return np.nan_to_num(ratio(totals - joint.diagonal(), totals))
 
 

@@ -17,7 +17,14 @@ from ..exceptions import QSDError, QSDTypeError, QSDValueError
 from ..quantum_info import StateEnsemble
 from ..strategies import BaseStrategy, CrossQSD, MaxConfidence, Solution
 from ..synthesis.gates import count_two_qubit_gates
-from ._limits import DESIGN_BUDGETS, DESIGN_HEADROOM, DESIGN_JOBS, DESIGN_ROUNDS, DESIGN_SETTLED
+from ._limits import (
+    DESIGN_BUDGETS,
+    DESIGN_FALLBACKS,
+    DESIGN_HEADROOM,
+    DESIGN_JOBS,
+    DESIGN_ROUNDS,
+    DESIGN_SETTLED,
+)
 from .apparatus import Apparatus
 from .calibration import Calibration
 from .classical import bounds_of, errors_of, with_bounds
@@ -80,14 +87,14 @@ def design_for_backend(
         best = search.best(ensemble, simulator, advance)
 
     # The best of many trials has been lucky, so its own shots must not calibrate it.
-    solution, apparatus = best.apparatus.solution, best.apparatus
-    for _ in range(DESIGN_JOBS):
+    apparatus = best.apparatus
+    for remaining in reversed(range(DESIGN_JOBS)):
         bits = sample_states(apparatus, sampler or simulator, destination, shots, rng)
         trial = search.judged(apparatus, best.budget, halves(bits)[0])
-        if trial.fit.answers or not best.fit.answers or not (solution := search.corrected(trial)):
+        if trial.fit.answers or not (remaining and best.fit.answers):
             break
-        apparatus = search.built(solution, best.budget)
-    report = ExperimentReport._from_bits(trial.apparatus, bits, level, rng)
+        apparatus = search.built(search.corrected(trial) or apparatus.solution, best.budget)
+    report = ExperimentReport._from_bits(apparatus, bits, level, rng)
     return Calibration(report, strategy, seed=rng)
 
 
@@ -134,12 +141,21 @@ class _Search:
     def _trials(
         self, apparatus: Apparatus, budget: int | None, sampler: BaseSamplerV2
     ) -> Iterator[_Trial]:
-        for remaining in reversed(range(DESIGN_ROUNDS)):
+        def tried(apparatus: Apparatus) -> _Trial:
             bits = sample_states(apparatus, sampler, self.destination, self.shots // 2, self.rng)
-            yield (trial := self.judged(apparatus, budget, bits))
-            if not (remaining and (solution := self.corrected(trial))):
-                return
-            apparatus = self.built(solution, budget)
+            trials.append(self.judged(apparatus, budget, bits))
+            return trials[-1]
+
+        trials: list[_Trial] = []
+        yield tried(apparatus)
+        while len(trials) < DESIGN_ROUNDS and (solution := self.corrected(trials[-1])):
+            yield tried(self.built(solution, budget))
+        failed = budget is None and not any(trial.fit.answers for trial in trials)
+        if failed and isinstance(self.strategy, CrossQSD):
+            ensemble = apparatus.solution.ensemble
+            for share in DESIGN_FALLBACKS:
+                tighter = with_bounds(self.strategy, share * bounds_of(self.strategy, ensemble))
+                yield tried(self.built(_design(tighter, ensemble), budget))
 
     def built(self, solution: Solution, budget: int | None) -> Apparatus:
         """The apparatus for a solution, exact or within a budget of two-qubit gates."""

@@ -34,7 +34,8 @@ class Destination:
         if is_aer(backend) and backend.coupling_map is None:
             # The width that Aer declares does not bind its matrix-product method.
             gates = Target(num_qubits=None)
-            for name in backend.target.operation_names:
+            # That method also gets `initialize` wrong on some of the qubits, so it is unrolled.
+            for name in sorted(set(backend.target.operation_names) - {"initialize"}):
                 operation = backend.target.operation_from_name(name)
                 gates.add_instruction(operation, name=name)
             return cls(gates)

@@ -54,11 +54,11 @@ def ending_on(
         return destination.pass_manager().run(routed)
     # Without routing, the init stage leaves swaps in the circuit and every qubit where it is.
     circuit = destination.pass_manager(routing_method="none").init.run(circuit)
-    places = placed_nearby(circuit_to_dag(circuit), fixed, device.build_coupling_map())
+    places = placed_nearby(circuit_to_dag(circuit), fixed, device)
     stages = destination.pass_manager(initial_layout=[places[q] for q in circuit.qubits])
     routed = _backwards((stages.layout + stages.routing).run(_backwards(circuit)))
-    in_place = {"initial_layout": list(range(routed.num_qubits)), "routing_method": "none"}
-    return destination.pass_manager(**in_place).run(routed)
+    in_place = list(range(routed.num_qubits))
+    return destination.pass_manager(initial_layout=in_place, routing_method="none").run(routed)
 
 
 def _backwards(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -9,6 +9,7 @@ from qiskit.transpiler.preset_passmanagers.plugin import (
 
 from .layout import ExtendLayout
 from .lowering import LowerQSDMeasurements
+from .support import completed_target
 
 
 class QSDInitStage(PassManagerStagePlugin):
@@ -33,7 +34,8 @@ class QSDInitStage(PassManagerStagePlugin):
         if (default := _default_stage(config, level)) is not None:
             stage += default
         if config.initial_layout is not None:
-            stage.append(ExtendLayout(config.initial_layout, config.coupling_map))
+            target = completed_target(config.target, config.coupling_map)
+            stage.append(ExtendLayout(config.initial_layout, target))
         return stage
 
 

@@ -11,11 +11,13 @@ from qiskit.circuit import Qubit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import PassManagerState
 from qiskit.passmanager.compilation_status import RunState
-from qiskit.transpiler import AnalysisPass, CouplingMap, Layout
+from qiskit.transpiler import AnalysisPass, Layout, Target
 from qiskit.transpiler.passes import SetLayout
+from scipy.sparse.csgraph import shortest_path
 
 from .._arguments import shown
 from ..exceptions import QSDTranspilerError
+from ._limits import HOP_ERROR
 from .lowering import ANCILLAS
 
 
@@ -26,10 +28,10 @@ class ExtendLayout(AnalysisPass):
     ends the init stage, and records that `SetLayout` has run; the user's layout stays as it is.
     """
 
-    def __init__(self, initial_layout: Any, coupling_map: CouplingMap | None) -> None:
+    def __init__(self, initial_layout: Any, target: Target | None) -> None:
         super().__init__()
         self._replaced = SetLayout(initial_layout)
-        self._coupling_map = coupling_map
+        self._target = target
 
     def run(self, dag: DAGCircuit) -> None:
         """Set the layout."""
@@ -41,7 +43,7 @@ class ExtendLayout(AnalysisPass):
             self._replaced.property_set = self.property_set
             self._replaced.run(dag)
             return
-        layout = Layout(placed_nearby(dag, given.get_virtual_bits(), self._coupling_map))
+        layout = Layout(placed_nearby(dag, given.get_virtual_bits(), self._target))
         for register in dag.qregs.values():
             layout.add_register(register)
         self.property_set["layout"] = layout
@@ -57,28 +59,43 @@ def _covers(layout: Layout, dag: DAGCircuit, ancillas: list[Qubit]) -> bool:
 
 
 def placed_nearby(
-    dag: DAGCircuit, fixed: Mapping[Qubit, int], coupling_map: CouplingMap | None
+    dag: DAGCircuit, fixed: Mapping[Qubit, int], target: Target | None
 ) -> dict[Qubit, int]:
-    """Extend a partial layout: each other qubit goes near those that it shares most gates with."""
-    if coupling_map is None:
-        coupling_map = CouplingMap.from_full(max(dag.num_qubits(), max(fixed.values()) + 1))
-    if not all(0 <= place < coupling_map.size() for place in fixed.values()):
+    """Extend a partial layout: each other qubit goes where its gates and its readout err least."""
+    size = (target is not None and target.num_qubits) or max(
+        dag.num_qubits(), max(fixed.values()) + 1
+    )
+    if not all(0 <= place < size for place in fixed.values()):
         raise QSDTranspilerError(
             f"initial_layout names the qubits {shown(list(fixed.values()))}; give qubits from 0 to "
-            f"{coupling_map.size() - 1}"
+            f"{size - 1}"
         )
     partners: dict[Qubit, Counter[Qubit]] = {qubit: Counter() for qubit in dag.qubits}
     for node in dag.op_nodes(include_directives=False):
         for qubit in node.qargs:
             partners[qubit].update(node.qargs)
-    distances = np.minimum(coupling_map.distance_matrix, coupling_map.size())
+    distances, readout = _costs(target, size)
     places = dict(fixed)
     while waiting := [qubit for qubit in dag.qubits if qubit not in places]:
         qubit = max(waiting, key=lambda q: sum(partners[q][other] for other in places))
         gates = np.array([partners[qubit][other] for other in places])
         taken = list(places.values())
         # Distances to all that are placed break ties, and weigh less than one gate together.
-        costs = (gates + 1 / (len(taken) * len(distances))) @ distances[taken]
+        costs = (gates + 1 / (len(taken) * size)) @ distances[taken] + readout
         costs[taken] = np.inf
         places[qubit] = int(np.argmin(costs))
     return places
+
+
+def _costs(target: Target | None, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The error of a gate between any two physical qubits, and that of reading each."""
+    edges, readout = np.full((size, size), np.inf), np.zeros(size)
+    for name, places in () if target is None else target.items():
+        for on, properties in places.items():
+            error = getattr(properties, "error", None) or 0
+            if name == "measure" and on is not None:
+                readout[on] = error
+            elif on is not None and len(on) == 2:
+                edges[on] = min(edges[on], HOP_ERROR + error)
+    # Qubits without a path between them cost more than the longest path could.
+    return np.minimum(shortest_path(edges, directed=False), 2 * size), readout

@@ -27,6 +27,16 @@ def test_layout_of_the_data_qubits_alone(form, level):
     assert given == FORMS[form](circuit.qubits)
 
 
+@pytest.mark.parametrize(("broken", "chosen"), [(2, 4), (4, 2)])
+@pytest.mark.parametrize("part", ["cx", "measure"])
+def test_ancilla_avoids_a_bad_gate_or_readout(part, broken, chosen):
+    backend = line_backend(6)
+    for qubits, properties in backend.target[part].items():
+        properties.error = 0.3 if broken in qubits else 0.001
+    lowered = transpile(prepared(random_povm(1, 3), [0])[0], backend, initial_layout=[3], **CSD)
+    assert lowered.layout.initial_index_layout(filter_ancillas=True) == [3, chosen]
+
+
 def test_layout_may_name_the_ancillas_too():
     circuit, _ = prepared(random_povm(1, 3), [0])
     lowered = transpile(circuit, BACKEND, initial_layout=[2, 7], **CSD)

@@ -1,0 +1,170 @@
+"""The runtime's samplers: in local mode on fake backends, and on their real path with a mock."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import qiskit_ibm_runtime
+from qiskit import QuantumCircuit, transpile
+from qiskit_ibm_runtime import Batch, Session
+from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError
+from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend, FakeLimaV2, FakeManilaV2
+
+from qiskit_qsd import (
+    MED,
+    CrossQSD,
+    QSDError,
+    QSDMeasurement,
+    QSDSampler,
+    StateEnsemble,
+    decode,
+    run_experiment,
+)
+
+from ..transpiler.cases import assert_sampled, method, prepared, random_povm
+from .service import Service
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*SamplerV2 class is deprecated"),
+    pytest.mark.filterwarnings("ignore:.*no effect in local testing mode"),
+]
+
+BACKEND = FakeManilaV2()
+CIRCUIT, EXPECTED = prepared(random_povm(1, 3), [0])
+# Manila's readout errors of a few per cent move a probability by up to this.
+DEVICE_ERROR = 0.08
+
+
+@pytest.fixture(params=["top level", "server side"])
+def sampler_class(request):
+    if request.param == "top level":
+        return qiskit_ibm_runtime.SamplerV2
+    return pytest.importorskip("qiskit_ibm_runtime.server_side").SamplerV2
+
+
+def assert_runs(sampler, circuit=CIRCUIT, expected=EXPECTED):
+    outcomes = QSDSampler(sampler, seed=1).run([circuit], shots=1024).result()[0].data.qsd
+    frequencies = np.bincount(outcomes.array, minlength=len(expected)) / outcomes.num_shots
+    assert np.abs(frequencies - expected).max() < DEVICE_ERROR + 0.06
+
+
+def test_job_mode(sampler_class):
+    assert_runs(sampler_class(BACKEND))
+
+
+@pytest.mark.parametrize("mode", [Batch, Session])
+def test_batch_and_session(sampler_class, mode):
+    with mode(BACKEND) as opened:
+        assert_runs(sampler_class(opened))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"twirling": {"enable_gates": True, "enable_measure": True, "num_randomizations": 4}},
+        {"dynamical_decoupling": {"enable": True}},
+    ],
+)
+def test_twirling_and_decoupling(sampler_class, options):
+    assert_runs(sampler_class(BACKEND, options=options))
+    noisy = MED().solve(StateEnsemble(["0", "1"], noise=0.4))
+    report = run_experiment(noisy, sampler_class(BACKEND, options=options), shots=256, seed=1)
+    assert report.success_probability.value == pytest.approx(0.8, abs=0.1)
+
+
+def test_fractional_gates(sampler_class):
+    backend = FakeFractionalBackend()
+    circuit, expected = prepared(random_povm(2, 5), [0, 1])
+    isa = transpile(circuit, backend, init_method="qsd", hls_config=method("csd"))
+    angles = [item.params[0] for item in isa.data if item.name == "rzz"]
+    assert angles
+    assert 0 <= min(angles) <= max(angles) <= np.pi / 2 + 1e-10
+    service = Service(backend)
+    job = QSDSampler(sampler_class(service.session)).run([isa], shots=1000)
+    assert_sampled(job.result()[0].data.qsd, expected)
+
+
+def dynamic():
+    circuit, _ = prepared(random_povm(1, 5), [0])
+    return transpile(circuit, init_method="qsd", hls_config=method("dynamic"))
+
+
+@pytest.mark.parametrize(
+    ("backend", "circuit", "options", "message"),
+    [
+        (BACKEND, CIRCUIT.copy, {"execution": {"meas_type": "kerneled"}}, "'classified'"),
+        (BACKEND, lambda: prepared(random_povm(1, 3), [5])[0], {}, "too narrow"),
+        (BACKEND, lambda: prepared(random_povm(1, 3), [4])[0], {}, "too narrow"),
+        (FakeLimaV2(), dynamic, {}, "if_else.*'dynamic'"),
+    ],
+)
+def test_refusals_come_before_submission(sampler_class, backend, circuit, options, message):
+    service = Service(backend)
+    with pytest.raises(QSDError, match=message):
+        QSDSampler(sampler_class(service.session, options=options)).run([circuit()])
+    assert service.submitted == []
+
+
+@pytest.mark.parametrize(
+    ("status", "error"), [("Failed", RuntimeJobFailureError), ("Cancelled", QSDError)]
+)
+def test_a_job_that_ends_badly_gives_the_reason(sampler_class, status, error):
+    service = Service(BACKEND, status=status, reason="the fridge is warm")
+    job = QSDSampler(sampler_class(service.session)).run([CIRCUIT], shots=10)
+    with pytest.raises(error, match="the fridge is warm"):
+        job.result()
+    assert (job.job_id(), job.in_final_state(), job.done()) == ("job-1", True, False)
+
+
+LATER = """
+import json, sys
+from qiskit_qsd import decode
+from tests.primitives.service import job_with
+for program_id, text in json.load(sys.stdin):
+    print(json.dumps(decode(job_with(program_id, text).result())[0].data.answer.get_counts()))
+"""
+
+
+def test_a_new_process_decodes_the_jobs_of_both_samplers():
+    server_side = pytest.importorskip("qiskit_ibm_runtime.server_side")
+    solution = CrossQSD(0.02, 0.02).solve(StateEnsemble(["0", "+"], labels=["零", "$ plus"]))
+    circuit = QuantumCircuit(1)
+    circuit.append(QSDMeasurement(solution, key="answer"), [0])
+    service, counts = Service(BACKEND), []
+    for kind in (qiskit_ibm_runtime.SamplerV2, server_side.SamplerV2):
+        job = QSDSampler(kind(service.session)).run([circuit], shots=500)
+        assert_sampled(job.result()[0].data.answer, solution.povm.probabilities("0"))
+        counts.append(job.result()[0].data.answer.get_counts())
+    later = subprocess.run(
+        [sys.executable, "-c", LATER],
+        input=json.dumps(service.submitted),
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert [json.loads(line) for line in later.stdout.splitlines()] == counts
+
+
+@pytest.mark.skipif(
+    "QSD_IBM_ACCOUNT" not in os.environ,
+    reason="set QSD_IBM_ACCOUNT to the name of a saved IBM account; this uses device time",
+)
+def test_main_job_on_a_device():
+    service = qiskit_ibm_runtime.QiskitRuntimeService(name=os.environ["QSD_IBM_ACCOUNT"])
+    backend = service.least_busy(operational=True, simulator=False)
+    ensemble = StateEnsemble(["0", "+"], labels=["zero", "plus"], noise=0.01)
+    solution = CrossQSD(alpha=0.02, beta=0.02).solve(ensemble)
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    circuit.append(QSDMeasurement(solution), [0])
+    isa = transpile(circuit, backend, init_method="qsd")
+    job = QSDSampler(qiskit_ibm_runtime.SamplerV2(backend)).run([isa], shots=4096)
+    counts = job.result()[0].data.qsd.get_counts()
+    frequencies = np.array(list(counts.values())) / 4096
+    assert np.abs(frequencies - solution.povm.probabilities("+")).max() < 0.1
+    assert sum(decode(service.job(job.job_id()).result())[0].data.qsd.get_counts().values()) == 4096
