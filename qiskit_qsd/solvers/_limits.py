@@ -8,6 +8,9 @@ GAP_TOLERANCE = 1e-7
 CONSTRAINT_TOLERANCE = 1e-7
 # Gap and violation at which no other solver is tried: the promises, with room to spare.
 SETTLED = 1e-8
+# Where constraints leave no interior, breaking them a little buys much more in the objective. So
+# in choosing among points, a violation counts this many times a gap.
+VIOLATION_WEIGHT = 100
 
 # ---- Solving ----
 
@@ -43,8 +46,8 @@ POSTERIOR_STEPS = 60
 DUST_LADDER = (1e-3, 1e-5, 1e-7, 1e-9, 1e-13)
 # An eigenvalue below this moves no probability by more than the constraints are held to.
 PLAIN_DUST = 1e-7
-# A probability below this in a solver's answer may be meant as zero, which is worth a second try.
-NEARLY_ZERO = 1e-9
+# A probability below these in a solver's answer may be meant as zero, which is worth another try.
+NEARLY_ZERO = (1e-7, 1e-9)
 # What a step of the clean-up may cost in objective or constraints, beyond the solver's own error.
 CLEANUP_COST = 2e-10
 # A move of the effects is free if it shifts no constraint by more than this. The solver's

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._limits import CLEANUP_COST, DUST_LADDER, PLAIN_DUST, SETTLED
+from ._limits import CLEANUP_COST, DUST_LADDER, GAP_TOLERANCE, PLAIN_DUST, SETTLED, VIOLATION_WEIGHT
 from .program import Candidate, Factors, Program
 from .rank_reduction import reduce_ranks
 from .repair import repaired
@@ -33,8 +33,13 @@ class Point:
         return max(program.scale, abs(self.value))
 
     def error(self, program: Program, bound: float) -> float:
-        """The larger of the violation and the relative distance to a bound."""
-        errors = abs(self.value - bound) / self.scale(program), self.violation
+        """The larger of the weighted violation and the relative distance to a bound."""
+        penalty = VIOLATION_WEIGHT * self.violation
+        if program.cones.polyhedral:
+            # Repair meets linear rows to rounding unless they have no interior. Then any point
+            # that does meet them is better, as long as its gap keeps our promise.
+            penalty += min(VIOLATION_WEIGHT * penalty, GAP_TOLERANCE - 2 * SETTLED)
+        errors = abs(self.value - bound) / self.scale(program), penalty
         return max(errors) if math.isfinite(sum(errors)) else math.inf
 
 

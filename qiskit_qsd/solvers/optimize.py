@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -84,7 +85,7 @@ def _search(
         valid = [p for p in (best, point) if p and p.violation <= CONSTRAINT_TOLERANCE]
         best = min(valid, key=lambda option: option.error(program, bound), default=None)
         error = best.error(program, bound) if best else np.inf
-        logger.info("%s by %s: gap and violation within %.1e", name, label, error)
+        logger.info("%s by %s: error %.1e", name, label, error)
         if best and error <= min(SETTLED, GAP_TOLERANCE / best.scale(program)):
             break
         if proves_infeasible(program, candidate):
@@ -111,15 +112,18 @@ def _sharpened(program: Program, space: Space, best: Point, bound: float, search
     ):
         return best
     observed = program.observe(best.factors)[:, : len(space.full_rank)]
-    zeros = (observed < NEARLY_ZERO) & ~space.full_rank
-    if not (observed[zeros] > ROUNDING).any():
-        return best
-    try:
-        sharp = search(with_zeros(program, space, zeros))[0]
-    except QSDError:
-        return best
-    free = sharp.error(program, bound) <= best.error(program, bound) + CLEANUP_COST / program.scale
-    return sharp if free and total_rank(sharp.factors) <= total_rank(best.factors) else best
+    allowed = best.error(program, bound) + CLEANUP_COST / program.scale
+    tried = observed <= ROUNDING
+    for threshold in NEARLY_ZERO:
+        zeros = (observed < threshold) & ~space.full_rank
+        if (observed[zeros] > ROUNDING).any() and (zeros != tried).any():
+            with suppress(QSDError):
+                sharp = search(with_zeros(program, space, zeros))[0]
+                simpler = total_rank(sharp.factors) <= total_rank(best.factors)
+                if simpler and sharp.error(program, bound) <= allowed:
+                    return sharp
+        tried = zeros
+    return best
 
 
 def _attempt(name: str, method: Backend, program: Program, notes: list[str]) -> Candidate | None:

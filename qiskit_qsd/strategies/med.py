@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..quantum_info import StateEnsemble
+from ..quantum_info.reduced import ReducedPOVM
+from ..solvers.optimum import Optimum
 from .ppt import PPTStrategy
 from .terms import success
 
@@ -39,5 +42,11 @@ class MEDPlus(MED):
 
     inconclusive = True
 
-    def _spare(self, ensemble: StateEnsemble) -> int:
-        return int(np.argmax(ensemble.priors))
+    def _optimum(self, ensemble: StateEnsemble) -> Optimum:
+        if not self._built_in:  # with other constraints, abstaining may help
+            return super()._optimum(ensemble)
+        plain = MED(ppt=self.ppt, solver=self.solver, solver_options=self.solver_options)
+        optimum = plain._optimum(ensemble)
+        support, factors, weights = optimum.povm.support, optimum.povm.factors, optimum.povm.weights
+        povm = ReducedPOVM(support, (*factors, factors[0][:, :0]), np.append(weights, 0))
+        return replace(optimum, povm=povm)
