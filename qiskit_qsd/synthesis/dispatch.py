@@ -13,7 +13,7 @@ from .._arguments import check_real, shown
 from ..circuit.measurement import NAME, QSDMeasurement
 from ..exceptions import QSDError, QSDTypeError, QSDValueError
 from ..quantum_info import POVM
-from ..strategies import Solution
+from ..strategies.solution import Evaluation, Solution
 from .approximation import approximated
 from .decoder import Decoder
 from .request import ancilla_budget
@@ -80,8 +80,8 @@ def synthesize(
         verdict.povm, decoder.labels, measurement.povm.inconclusive, measurement.povm._levels
     )
     success = None
-    if (ensemble := measurement.ensemble) is not None:
-        success = float(verdict.povm.probabilities(ensemble._received).diagonal() @ ensemble.priors)
+    if measurement.ensemble is not None:
+        success = Evaluation(povm, measurement.ensemble, measurement._excludes).success_probability
     return Synthesis(circuit, decoder, name, verdict.error, povm, success)
 
 

@@ -28,9 +28,11 @@ class _Plugin(HighLevelSynthesisPlugin):
         target: Target | None = None,
         qubits: Any = None,
         **options: Any,
-    ) -> QuantumCircuit:
+    ) -> QuantumCircuit | None:
         """The method's circuit, with its decoder in the metadata; `synthesize` verifies it."""
         if "hls_data" in options:  # only Qiskit's own pass sends this
+            if target is None:  # `decompose`, which may leave an instruction as it is
+                return None
             raise QSDTranspilerError(
                 "the circuit holds a QSDMeasurement, which needs ancillas and classical bits that "
                 'only the qsd stage can add; pass init_method="qsd"'

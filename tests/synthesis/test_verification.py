@@ -8,6 +8,7 @@ from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 from qiskit_qsd import MED, POVM, Decoder, QSDError, QSDMeasurement, StateEnsemble, synthesize
 
 from .cases import nearby_kets, random_povm
+from .simulation import distance, effects_of
 
 X_BASIS = POVM([[[0.5, 0.5], [0.5, 0.5]], [[0.5, -0.5], [-0.5, 0.5]]])
 
@@ -103,3 +104,10 @@ def test_a_wrong_branch_of_a_dynamic_circuit_is_caught():
 def test_a_broken_contract_is_named(plugin, message):
     with pytest.raises(QSDError, match=message):
         synthesize(X_BASIS, plugin)
+
+
+def test_a_deep_circuit_is_judged_as_qiskit_simulates_it():
+    povm = random_povm(5, [20, 20, 20], 0)
+    synthesis = synthesize(povm, "compress")
+    assert synthesis.num_two_qubit_gates > 1200
+    assert distance(effects_of(synthesis), synthesis.povm.effects) < 1e-9

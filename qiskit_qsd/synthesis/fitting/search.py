@@ -57,7 +57,7 @@ class Search:
             share = self._work + self._budget / 8
             fit = self._first(task, edges, count, self._starts // 2, share)
             count += 1 + count // 12
-        while fit and fit.count:
+        while fit and fit.count and self._work < limit:
             # Below the expected count only structure can help, and it shows at once.
             share = 1 if fit.count > task.expected_gates else 4
             stop = min(limit, self._work + self._budget / 4 / share)

@@ -17,6 +17,9 @@ from ...exceptions import QSDError
 # From the final value of the register on each path through the circuit, whether a step happens.
 Condition = Callable[[np.ndarray], np.ndarray]
 
+# With this many gates to a qubit the window is large, and merging gates first saves passes over it.
+_DEEP, _BLOCK_QUBITS = 200, 4
+
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "LOGIC_NOT": np.logical_not,
     "LOGIC_AND": np.logical_and,
@@ -59,7 +62,8 @@ def steps_of(circuit: QuantumCircuit) -> tuple[list[Step], dict[int, int]]:
         else:
             inner.append(step)
         busy.update(step.qubits)
-    return list(_fused(inner[::-1])), final
+    steps = list(_fused(inner[::-1]))
+    return list(_blocked(steps)) if len(steps) > _DEEP * circuit.num_qubits else steps, final
 
 
 def _flatten(
@@ -111,6 +115,27 @@ def _fused(steps: list[Step]) -> Iterator[Step]:
             both = (high[:, None, :, None] * low[None, :, None, :]).reshape(4, 4)
             yield Step(step.qubits, step.matrix @ both)
     yield from (Step((qubit,), matrix) for qubit, matrix in pending.items())
+
+
+def _blocked(steps: list[Step]) -> Iterator[Step]:
+    """The steps, with each run of gates on a few qubits merged into one."""
+    qubits: list[int] = []  # the axes of `block`, highest first
+    block = np.ones((1, 1))
+    for step in steps:
+        if qubits and not (step.is_plain and len({*qubits, *step.qubits}) <= _BLOCK_QUBITS):
+            yield Step(tuple(qubits[::-1]), block)
+            qubits, block = [], np.ones((1, 1))
+        if step.matrix is None or step.conditions:
+            yield step
+            continue
+        for qubit in set(step.qubits) - set(qubits):
+            qubits, block = [qubit, *qubits], np.kron(np.eye(2), block)
+        axes = [qubits.index(qubit) for qubit in step.qubits[::-1]]
+        front = np.moveaxis(block.reshape(*[2] * len(qubits), -1), axes, range(len(axes)))
+        front = (step.matrix @ front.reshape(len(step.matrix), -1)).reshape(front.shape)
+        block = np.moveaxis(front, range(len(axes)), axes).reshape(block.shape)
+    if qubits:
+        yield Step(tuple(qubits[::-1]), block)
 
 
 def _condition(condition: Any, wire: Mapping[Any, int], written: frozenset[int]) -> Condition:
