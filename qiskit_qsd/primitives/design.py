@@ -115,25 +115,22 @@ class _Search:
     rng: np.random.Generator
 
     def best(self, ensemble: StateEnsemble, sampler: BaseSamplerV2, advance: Callable) -> _Trial:
-        """Go down from the exact circuit through smaller budgets, while that is not a loss."""
+        """Go down from the exact circuit through smaller budgets, each from the best design yet."""
         solution = _design(self.strategy, ensemble)
         exact = self.built(solution, None)
         gates = count_two_qubit_gates(exact.circuit)
         budgets = np.unique(np.linspace(0, gates - 1, min(gates, DESIGN_BUDGETS)).round())
-        best, refusal, losses = None, None, 0
+        best, refusal = None, None
         for budget in (None, *map(int, budgets[::-1])):
-            losses += 1
             try:
                 start = exact if budget is None else self.built(solution, budget)
                 for trial in self._trials(start, budget, sampler):
                     logger.info("with a budget of %s the merit is %s", budget, trial.fit.merit)
                     advance()
                     if best is None or trial.fit.merit > best.fit.merit:
-                        best, solution, losses = trial, trial.apparatus.solution, 0
+                        best, solution = trial, trial.apparatus.solution
             except QSDError as error:
                 refusal = error
-            if losses > 1 and best is not None and best.fit.answers:
-                break
         if best is None:
             raise QSDValueError(f"no circuit serves on this backend: {refusal}") from refusal
         return best
