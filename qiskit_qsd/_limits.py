@@ -42,6 +42,8 @@ MAX_SUPEROPERATOR_QUBITS = MAX_MATRIX_QUBITS // 2
 MAX_DENSE_ENTRIES = 2**28
 # A coherent state of this amplitude holds 2500 photons, and fills 12 qubits.
 MAX_COHERENT_AMPLITUDE = 50
+# A Wigner function's work grows with the square of the Fock levels; these hold 150 photons.
+MAX_WIGNER_LEVELS = 256
 
 # ---- Wide registers ----
 

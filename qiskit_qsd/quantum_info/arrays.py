@@ -32,12 +32,12 @@ def listed(items: Any, what: str) -> tuple[list[Any], list[Any] | None]:
     elif scipy.sparse.issparse(items):
         _check_entries(math.prod(items.shape), what)
         items = items.toarray()
-    elif isinstance(items, np.matrix) or hasattr(items, "free_symbols"):  # SymPy
-        items = np.asarray(items)
     lone = isinstance(items, str | QuantumState | BaseOperator | QuantumCircuit) or _is_qobj(items)
     unordered = isinstance(items, set | frozenset)
-    if lone or unordered or not isinstance(items, Iterable) or _shape(items) == ():
+    if lone or unordered or not np.iterable(items) or _shape(items) == ():
         raise QSDTypeError(f"{what} is {shown(items)}; give a list of {what}, or a dict by label")
+    if hasattr(items, "__array__") and len(_shape(items) or ()) == 2:
+        items = np.asarray(items)  # SymPy's matrices and data frames do not iterate over rows
     given, entries = [], 0
     for item in items:
         given.append(list(item) if isinstance(item, Iterator) else item)

@@ -129,7 +129,7 @@ class POVM(Stored):
         if state.kets.num_qubits != self.num_qubits or not padded_alike:
             raise QSDValueError(
                 f"the state has dimension {shown(state.dimension)}, but the POVM has "
-                f"{shown(dimension)}, on {self.num_qubits} qubits; give a state that matches"
+                f"{shown(dimension)} (num_qubits={self.num_qubits}); give states of that dimension"
             )
         return state
 

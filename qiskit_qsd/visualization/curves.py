@@ -105,6 +105,7 @@ def plot_tradeoff(
                 "zorder": 3,
             }
         lines += axes.plot(_rates(results, x), _rates(results, y), **style)
+    axes.locator_params(nbins=6)
     label_axes(axes, f"{x} probability", f"{y} probability")
     add_legend(axes, lines, list(groups))
     return figure

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import check_real
-from .._limits import EIGENVALUE_DUST
+from .._limits import EIGENVALUE_DUST, MAX_WIGNER_LEVELS
 from ..exceptions import QSDValueError
 from ..quantum_info import StateEnsemble
 from ..quantum_info.state import State
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GRID_POINTS = 151
-# QuTiP's work grows with the square of the Fock levels, and takes ten seconds at this many.
-_MAX_LEVELS = 256
 
 
 def plot_wigner(states: Any, *, extent: float | None = None, ax: Axes | None = None) -> Figure:
@@ -74,10 +72,10 @@ def _occupied(states: tuple[State, ...]) -> np.ndarray:
     weights = np.max([(np.abs(part) ** 2).sum(axis=1) for part in columns], axis=0)
     floors = np.array([state.floor / state.dimension for state in states])
     size = max(2, 1 + np.flatnonzero(weights + floors.max() > EIGENVALUE_DUST)[-1])
-    if size > _MAX_LEVELS:
+    if size > MAX_WIGNER_LEVELS:
         raise QSDValueError(
-            f"the states fill {size} Fock levels, past the limit of {_MAX_LEVELS} for a Wigner "
-            "function; give states of fewer photons"
+            f"the states fill {size} Fock levels, past the limit of {MAX_WIGNER_LEVELS} for a "
+            "Wigner function; give states of fewer photons"
         )
     matrices = np.array([part[:size] @ part[:size].conj().T for part in columns])
     return matrices + np.multiply.outer(floors, np.eye(size))
