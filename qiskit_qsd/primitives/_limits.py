@@ -35,8 +35,9 @@ BISECTION_STEPS = 10
 
 # ---- Design for a backend ----
 
-# Gate budgets that are tried below the exact circuit's count. Each costs a few fits.
-DESIGN_BUDGETS = 5
+# Gate budgets that are tried below the exact circuit's count. Each costs a few fits, and single
+# gates matter most at the short end.
+DESIGN_BUDGETS = (30, 20, 13, 9, 6, 4, 3, 2, 1, 0)
 # Corrections of the design bounds for one budget. Errors add almost linearly, so few are needed.
 DESIGN_ROUNDS = 3
 # Shares of the user's bounds to design at when those corrections find nothing that keeps them.

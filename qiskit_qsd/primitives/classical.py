@@ -27,6 +27,7 @@ class Tally:
 
     counts: np.ndarray
     ensemble: StateEnsemble
+    strategy: BaseStrategy
     level: float
 
     @property
@@ -36,16 +37,22 @@ class Tally:
 
     @cached_property
     def joint(self) -> np.ndarray:
-        """P(state and symbol)."""
-        smoothed = self.counts + (self.counts.sum(axis=0) < RARE_COUNT) / 2
+        """P(state and symbol), with half a count added against picking symbols for their luck.
+
+        Frequent symbols get none where that would rule out the zero errors of UQSD and its kin.
+        """
+        strategy = self.strategy
+        tolerant = isinstance(strategy, CrossQSD) and bounds_of(strategy, self.ensemble).all()
+        smoothed = self.counts + ((self.counts.sum(axis=0) < RARE_COUNT) | tolerant) / 2
         return self.ensemble.priors[:, None] * smoothed / smoothed.sum(axis=1, keepdims=True)
 
-    def best_table(self, strategy: BaseStrategy) -> np.ndarray:
+    def best_table(self) -> np.ndarray:
         """The strategy's optimum among all ways to map symbols to outcomes.
 
         Raises:
             QSDError: No table meets the strategy's constraints.
         """
+        strategy = self.strategy
         if isinstance(strategy, PrettyGood):
             return self._posteriors
         if isinstance(strategy, MaxConfidence):
@@ -60,17 +67,17 @@ class Tally:
         """Whether a table is ever conclusive on a state that is sent."""
         return bool((self.joint @ table)[:, : len(self.ensemble)].any())
 
-    def value(self, strategy: BaseStrategy, table: np.ndarray) -> float:
+    def value(self, table: np.ndarray) -> float:
         """How good a table is by the strategy's objective; larger is better."""
         import cvxpy as cp
 
         from ..solvers.conic_form import CVXPY_LOCK
 
         joint = self.joint @ table
-        if isinstance(strategy, MaxConfidence):  # its objective only breaks ties
+        if isinstance(self.strategy, MaxConfidence):  # its objective only breaks ties
             return float(joint.trace() / joint[:, :-1].sum())
         with CVXPY_LOCK, np.errstate(invalid="ignore"):
-            objective, _ = strategy._formula(cp.Constant(joint), self.ensemble)
+            objective, _ = self.strategy._formula(cp.Constant(joint), self.ensemble)
             value = objective.value if isinstance(objective, cp.Maximize) else -objective.value
         return float(np.nan_to_num(value, nan=-np.inf))
 

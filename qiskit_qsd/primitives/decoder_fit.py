@@ -28,8 +28,8 @@ class DecoderFit:
         symbols, size = self._base._classes(bits.array), len(self._base._rows)
         counts = np.array([np.bincount(row, minlength=size) for row in symbols])
         self._seen = counts.any(axis=0)
-        self._tally = Tally(counts[:, self._seen], apparatus.solution.ensemble, level)
-        self._table = self._tally.best_table(strategy)
+        self._tally = Tally(counts[:, self._seen], apparatus.solution.ensemble, strategy, level)
+        self._table = self._tally.best_table()
 
     @property
     def answers(self) -> bool:
@@ -48,7 +48,7 @@ class DecoderFit:
         """Larger for a better circuit: by the strategy's objective, or by how near it comes."""
         if not self.answers:
             return False, -(self.attainable or 1)
-        return True, self._tally.value(self._strategy, self._table)
+        return True, self._tally.value(self._table)
 
     def excess(self, bounds: np.ndarray, headroom: float) -> np.ndarray:
         """By how much the errors of the uncalibrated decoder pass CrossQSD's bounds.

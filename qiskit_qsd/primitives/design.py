@@ -91,6 +91,7 @@ def design_for_backend(
     for remaining in reversed(range(DESIGN_JOBS)):
         bits = sample_states(apparatus, sampler or simulator, destination, shots, rng)
         trial = search.judged(apparatus, best.budget, halves(bits)[0])
+        logger.info("on new shots the merit is %s", trial.fit.merit)
         if trial.fit.answers or not (remaining and best.fit.answers):
             break
         apparatus = search.built(search.corrected(trial) or apparatus.solution, best.budget)
@@ -116,43 +117,53 @@ class _Search:
 
     def best(self, ensemble: StateEnsemble, sampler: BaseSamplerV2, advance: Callable) -> _Trial:
         """Go down from the exact circuit through smaller budgets, each from the best design yet."""
-        solution = _design(self.strategy, ensemble)
-        exact = self.built(solution, None)
-        gates = count_two_qubit_gates(exact.circuit)
-        budgets = np.unique(np.linspace(0, gates - 1, min(gates, DESIGN_BUDGETS)).round())
-        best, refusal = None, None
-        for budget in (None, *map(int, budgets[::-1])):
+        trials: list[_Trial] = []
+        refusals: list[QSDError] = []
+
+        def explore(solution: Solution, budget: int | None) -> None:
             try:
-                start = exact if budget is None else self.built(solution, budget)
-                for trial in self._trials(start, budget, sampler):
+                for trial in self._trials(solution, budget, sampler):
                     logger.info("with a budget of %s the merit is %s", budget, trial.fit.merit)
+                    trials.append(trial)
                     advance()
-                    if best is None or trial.fit.merit > best.fit.merit:
-                        best, solution = trial, trial.apparatus.solution
             except QSDError as error:
-                refusal = error
-        if best is None:
-            raise QSDValueError(f"no circuit serves on this backend: {refusal}") from refusal
-        return best
+                refusals.append(error)
+
+        def leader() -> _Trial:
+            return max(trials, key=lambda trial: trial.fit.merit)
+
+        first = _design(self.strategy, ensemble)
+        explore(first, None)
+        exact = [trial.apparatus for trial in trials] or [self.built(first, None)]
+        gates = max(count_two_qubit_gates(apparatus.circuit) for apparatus in exact)
+        for budget in DESIGN_BUDGETS:
+            if budget < gates:
+                explore(leader().apparatus.solution if trials else first, budget)
+        if not trials:
+            raise QSDValueError(f"no circuit serves on this backend: {refusals[0]}") from refusals[
+                0
+            ]
+        return leader()
 
     def _trials(
-        self, apparatus: Apparatus, budget: int | None, sampler: BaseSamplerV2
+        self, start: Solution, budget: int | None, sampler: BaseSamplerV2
     ) -> Iterator[_Trial]:
-        def tried(apparatus: Apparatus) -> _Trial:
+        def tried(solution: Solution) -> _Trial:
+            apparatus = self.built(solution, budget)
             bits = sample_states(apparatus, sampler, self.destination, self.shots // 2, self.rng)
             trials.append(self.judged(apparatus, budget, bits))
             return trials[-1]
 
         trials: list[_Trial] = []
-        yield tried(apparatus)
+        yield tried(start)
         while len(trials) < DESIGN_ROUNDS and (solution := self.corrected(trials[-1])):
-            yield tried(self.built(solution, budget))
+            yield tried(solution)
         failed = budget is None and not any(trial.fit.answers for trial in trials)
         if failed and isinstance(self.strategy, CrossQSD):
-            ensemble = apparatus.solution.ensemble
+            ensemble = start.ensemble
             for share in DESIGN_FALLBACKS:
                 tighter = with_bounds(self.strategy, share * bounds_of(self.strategy, ensemble))
-                yield tried(self.built(_design(tighter, ensemble), budget))
+                yield tried(_design(tighter, ensemble))
 
     def built(self, solution: Solution, budget: int | None) -> Apparatus:
         """The apparatus for a solution, exact or within a budget of two-qubit gates."""

@@ -78,7 +78,7 @@ def test_figures_come_from_shots_that_did_not_choose():
     ],
 )
 def test_classical_optima(strategy, expected):
-    table = Tally(np.round(CHANCES * 1e6), PAIR, 0.95).best_table(strategy)
+    table = Tally(np.round(CHANCES * 1e6), PAIR, strategy, 0.95).best_table()
     assert_allclose(CHANCES @ table, expected, atol=2e-3)
 
 
@@ -96,7 +96,7 @@ def test_bounds_hold_on_fresh_shots():
     rng, strategy, kept = np.random.default_rng(0), CrossQSD(0.1, 0.1), []
     for _ in range(25):
         seen, fresh = (np.array([rng.multinomial(2000, row) for row in CHANCES]) for _ in range(2))
-        joint = fresh @ Tally(seen, PAIR, 0.95).best_table(strategy) / 4000
+        joint = fresh @ Tally(seen, PAIR, strategy, 0.95).best_table() / 4000
         assert joint.trace() > 0.4
         kept.append(errors_of(joint).max() <= 0.1)
     assert sum(kept) >= 23
