@@ -31,6 +31,12 @@ AUX_RANGE = 100
 INTERIOR_POINT_STEPS = 80
 # Fixed-point steps to try where an interior-point method is quick, and where it is not.
 FIXED_POINT_STEPS = (300, 6000)
+# The fixed-point iteration tries Newton's method once its gradient is this small, and solves for
+# each step to this accuracy; both were tuned on random states. Newton's step divides by the dual
+# matrix, and is left out where that has a larger condition number.
+NEWTON_START = 1e-2
+NEWTON_ACCURACY = 0.1
+NEWTON_CONDITION = 1e4
 # Older CVXPY writes every norm as a fraction; with this denominator that is right to about 1e-10.
 NORM_DENOMINATOR = 2**20
 # The search for the worst-case posterior ends when this much more is refuted: a third of the gap
@@ -74,7 +80,7 @@ MAX_EQUATIONS = 6000
 MAX_GENERAL_SUPPORT = 72
 # Clarabel holds a dense matrix for each cone. Up to the first total of their entries it is the
 # quicker method; the second takes about 4 GiB.
-CLARABEL_ENTRIES = (2e5, 6e7)
+CLARABEL_ENTRIES = (5e4, 6e7)
 # Non-zero entries of a conic program that is handed to a solver.
 MAX_CONIC_ENTRIES = 2e7
 # Effects as matrices have 4**n entries each, and constraints on them take minutes at this width.

@@ -31,6 +31,9 @@ class Formula:
             self._problem = _checked(name, *write(self.unknowns.joint))
         variables = [view.variable for view in self.unknowns.views]
         self._form = quick_form(self._problem, variables) or conic_form(self._problem, variables)
+        numbers = self._form.cost, self._form.matrix[2], self._form.rhs, self._form.offset
+        if not all(np.isfinite(part).all() for part in numbers):
+            raise QSDValueError(f"{name} holds NaN or infinity; write it with finite numbers")
         self._own_variables = {v.id for v in self._problem.variables()} - {v.id for v in variables}
         self.name = name
         # Programs minimise; this times their value is the formula's.

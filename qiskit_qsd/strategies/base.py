@@ -227,15 +227,20 @@ class BaseStrategy(ABC):
     def __repr__(self) -> str:
         parameters = inspect.signature(type(self).__init__).parameters
         defaults = {name: parameter.default for name, parameter in parameters.items()}
+        values = vars(self) | {"solver_options": self.solver_options}
         arguments = [
-            f"{name}={shown(getattr(self, name))}"
+            f"{name}={shown(values[name])}"
             for name, default in (defaults | {"solver": None, "solver_options": None}).items()
-            if hasattr(self, name) and not _same(getattr(self, name), default)
+            if name in values and not _same(values[name], default)
         ]
         return f"{type(self).__name__}({', '.join(arguments)})"
 
 
 def _same(first: Any, second: Any) -> bool:
+    """Equality for whatever a subclass keeps in its attributes."""
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         return np.array_equal(first, second)
-    return bool(first == second)
+    try:
+        return first is second or bool(first == second)
+    except Exception:  # CVXPY answers == with a constraint, or with a plain Exception
+        return False

@@ -53,9 +53,10 @@ class MECO(ReferenceStrategy):
         if any(solution.povm.ranks[:-1]) or not target.diagonal().any():
             return super()._caveats(solution)
         return [
+            *super()._caveats(solution),
             "MECO is always inconclusive: no answer keeps each state as often inconclusive as the "
             "reference does, which happens under noise if that gives up a state; use FitQSD, or "
-            "UQSD(min_success) for the reference"
+            "UQSD(min_success) for the reference",
         ]
 
     def _way_out(self, ensemble: StateEnsemble) -> str:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._limits import LARGEST_REPAIR
+from .._limits import LARGEST_REPAIR, SILENT_REPAIR
 from ..exceptions import QSDValueError
 from ..quantum_info import StateEnsemble
 from ..quantum_info.arrays import as_array
@@ -52,25 +52,36 @@ class ReferenceStrategy(BaseStrategy):
             raise QSDValueError(
                 f"reference has {len(target)} rows for {len(ensemble)} states; give one for each"
             )
-        sums = target.sum(axis=1)
-        worst = int(np.argmax(np.abs(sums - ensemble.priors)))
-        if abs(sums[worst] - ensemble.priors[worst]) > LARGEST_REPAIR:
+        defect, finding = _mismatch(target, ensemble)
+        if defect > LARGEST_REPAIR:
             raise QSDValueError(
-                f"reference is infeasible: row {worst} sums to {sums[worst]:.6g}, but the prior of "
-                f"that state is {ensemble.priors[worst]:.6g}; give P(state and outcome), each row "
-                "of which sums to its prior"
+                f"reference is infeasible: {finding}; give P(state and outcome), each row of which "
+                "sums to its prior"
             )
-        return target
+        sums = target.sum(axis=1)
+        return target * (ensemble.priors / np.where(sums > 0, sums, 1))[:, None]
 
     def _caveats(self, solution: Solution) -> list[str]:
         ensemble = solution.ensemble
-        if self.reference is not None or self._target(ensemble)[:, :-1].any():
+        if self.reference is not None:
+            defect, finding = _mismatch(np.array(self.reference), ensemble)
+            note = f"in reference, {finding}. That is taken for rounding, and the rows are rescaled"
+            return [note] if defect > SILENT_REPAIR else []
+        if self._target(ensemble)[:, :-1].any():
             return []
         _, cause = ambiguity(ensemble.with_noise(None), ensemble.priors > 0)
         return [
             f"the default reference of {type(self).__name__}, UQSD without the noise, is always "
             f"inconclusive: {cause}; give another, such as a solution of MaxConfidence"
         ]
+
+
+def _mismatch(reference: np.ndarray, ensemble: StateEnsemble) -> tuple[float, str]:
+    """How far the rows' sums are from the priors, and the worst of them in words."""
+    sums, priors = reference.sum(axis=1), ensemble.priors
+    row = int(np.argmax(np.abs(sums - priors)))
+    finding = f"row {row} sums to {sums[row]:.9g}, but that state's prior is {priors[row]:.9g}"
+    return abs(sums[row] - priors[row]), finding
 
 
 def _check_reference(reference: Any) -> tuple[tuple[float, ...], ...]:
