@@ -3,7 +3,9 @@
 # ---- Synthesis ----
 
 # A decoder's table has a row for each value of its core bits; no method comes near this many.
-MAX_CORE_BITS = 20
+MAX_CORE_BITS = 16
+# The same for rows times outcomes: 256 MiB.
+MAX_TABLE_NUMBERS = 2**25
 # Matrices that differ by less than this are the same gate.
 SAME_GATE = 1e-13
 # The shares of the tolerance that the stages of a method may use up: ignoring nearly idle qubits,

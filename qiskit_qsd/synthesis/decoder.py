@@ -15,7 +15,7 @@ from qiskit.circuit.classical import expr
 from .._arguments import check_integer, shown
 from .._limits import MAX_CHAIN_QUBITS, SILENT_REPAIR
 from ..exceptions import QSDError, QSDTypeError, QSDValueError
-from ._limits import MAX_CORE_BITS
+from ._limits import MAX_CORE_BITS, MAX_TABLE_NUMBERS
 
 _VERSION = 1
 
@@ -57,8 +57,7 @@ class Decoder:
         distinct = {label for label in self._labels if isinstance(label, str)}
         if isinstance(labels, str) or not 0 < len(distinct) == len(self._labels):
             raise QSDValueError(f"labels is {shown(labels)}; give a list of distinct strings")
-        if len(table).bit_count() != 1:
-            raise QSDValueError(f"the table has {len(table)} entries; give a power of two")
+        _check_size(len(table), len(self._labels))
         self._core_bits = core = len(table).bit_length() - 1
         num_bits = core if num_bits is None else num_bits
         self._num_bits = check_integer("num_bits", num_bits, max(core, 1), 2 * MAX_CHAIN_QUBITS)
@@ -140,9 +139,7 @@ class Decoder:
             version = check_integer("its version", data["version"], 1)
             if version == _VERSION:
                 runs = [(check_integer("a repeat", n, 1), entry) for n, entry in data["table"]]
-                size = sum(repeats for repeats, _ in runs)
-                if size * len(data["labels"]) > 16 * 2**MAX_CORE_BITS:
-                    raise ValueError(f"it declares a table of {size} entries")
+                _check_size(sum(repeats for repeats, _ in runs), len(data["labels"]))
                 table = [entry for repeats, entry in runs for _ in range(repeats)]
                 return cls(
                     table, data["labels"], num_bits=data["num_bits"], flagged=data["flagged"]
@@ -198,6 +195,14 @@ class Decoder:
 
 def _damaged(reason: object) -> QSDValueError:
     return QSDValueError(f"the decoder is damaged ({reason}); take it from the circuit again")
+
+
+def _check_size(entries: int, outcomes: int) -> None:
+    most = min(2**MAX_CORE_BITS, MAX_TABLE_NUMBERS // max(outcomes, 1))
+    if entries.bit_count() != 1 or entries > most:
+        raise QSDValueError(
+            f"the table declares {entries} entries; give a power of two up to {most}"
+        )
 
 
 def _as_row(entry: Any, count: int) -> np.ndarray:

@@ -39,6 +39,7 @@ def test_round_trips():
     [
         ({"version": 2}, "upgrade"),
         ({"table": [[2**60, 0]]}, "declares"),
+        ({"table": [[2**24, 0]], "labels": []}, "declares"),
         ({"table": [[3, 0]]}, "power of two"),
         ({"table": [[4, 7]]}, "from 0 to 2"),
         ({"flagged": [0.5, 0.1, 0.1]}, "sum to one"),

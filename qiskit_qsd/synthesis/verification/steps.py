@@ -120,7 +120,7 @@ def _fused(steps: list[Step]) -> Iterator[Step]:
 def _blocked(steps: list[Step]) -> Iterator[Step]:
     """The steps, with each run of gates on a few qubits merged into one."""
     qubits: list[int] = []  # the axes of `block`, highest first
-    block = np.ones((1, 1))
+    block: np.ndarray = np.ones((1, 1))
     for step in steps:
         if qubits and not (step.is_plain and len({*qubits, *step.qubits}) <= _BLOCK_QUBITS):
             yield Step(tuple(qubits[::-1]), block)
