@@ -12,6 +12,7 @@ from qiskit.circuit import Instruction
 from qiskit.primitives import DataBin
 
 from .._arguments import check_flag, check_integer, check_real, shown
+from .._limits import MAX_CHAIN_QUBITS
 from ..exceptions import QSDError, QSDTypeError, QSDValueError
 from ..quantum_info import POVM, StateEnsemble, archive
 from ..strategies import Solution
@@ -105,7 +106,7 @@ class QSDMeasurement(Instruction):
             exact_on,
             float(tolerance),
             check_flag("keep_state", keep_state),
-            check_integer("num_ancillas", num_ancillas),
+            check_integer("num_ancillas", num_ancillas, 0, MAX_CHAIN_QUBITS),
         )
         label = "QSD" if key == DEFAULT_KEY else f"QSD {key}"
         super().__init__(NAME, povm.num_qubits + settings.num_ancillas, 0, [], label=label)

@@ -57,6 +57,7 @@ def test_key_must_name_a_register_and_a_field(key):
         {"tolerance": float("nan")},
         {"keep_state": "yes"},
         {"num_ancillas": -1},
+        {"num_ancillas": 10**9},
     ],
 )
 def test_bad_options(options):
