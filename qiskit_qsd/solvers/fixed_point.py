@@ -75,7 +75,8 @@ def _newton(
     values, basis = np.linalg.eigh(dual)
     if NEWTON_CONDITION * values[0] < values[-1]:
         return None
-    rewards, stack, residual = dagger(basis) @ rewards @ basis, *(dagger(basis) @ [stack, gradient])
+    rewards = dagger(basis) @ rewards @ basis
+    stack, residual = dagger(basis) @ stack, dagger(basis) @ gradient
     adjoint, z = dagger(stack), values[:, None]
     damped = z * (1 + np.linalg.norm(gradient) / np.linalg.norm(values))
 

@@ -75,6 +75,8 @@ def check_size(name: str, ensemble: StateEnsemble, largest_support: int) -> None
     if count > MAX_STATES:
         raise QSDValueError(f"{count} states pass the limit of {MAX_STATES}; use fewer")
     limit = min(largest_support, math.isqrt(MAX_STACK_ENTRIES // count))
+    if count > 2:  # only two states have a closed form for MED
+        limit = min(limit, MAX_ITERATED_SUPPORT)
     size = max(state.kets.count for state in ensemble._states)
     if size <= limit:
         size = ensemble._received.support.count

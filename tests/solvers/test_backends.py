@@ -92,7 +92,7 @@ def test_a_solver_without_semidefinite_cones_is_replaced():
 def test_if_every_solver_fails_that_is_an_error(monkeypatch):
     monkeypatch.setattr(backends, "with_solver", broken)
     monkeypatch.setattr(backends, "with_interior_point", broken)
-    with pytest.raises(QSDError, match="no solver found.*Clarabel, interior point, SCS"):
+    with pytest.raises(QSDError, match=r"no solver found.*Clarabel, interior point, SCS"):
         FRIO(0.1).solve(ENSEMBLE)
 
 

@@ -116,10 +116,9 @@ def test_strategies_are_values(strategy, text):
 
 
 def test_a_reference_typed_with_three_digits_is_repaired():
+    strategy = FitQSD(1, [[0.146, 0, 0.354], [0, 0.146, 0.353]])
     with pytest.warns(QSDWarning, match="row 1 sums to 0.499"):
-        solution = FitQSD(1, [[0.146, 0, 0.354], [0, 0.146, 0.353]]).solve(
-            StateEnsemble(["0", "+"])
-        )
+        solution = strategy.solve(StateEnsemble(["0", "+"]))
     assert solution.objective < 1e-8
 
 
