@@ -26,6 +26,11 @@ def test_shape_and_label():
     assert max(map(len, drawing.splitlines())) < 40
 
 
+def test_decompose_leaves_it_as_it_is():
+    circuit = QuantumCircuit(1).compose(QSDMeasurement(POVM))
+    assert circuit.decompose() == circuit
+
+
 def test_is_a_value():
     solution = UQSD().solve(StateEnsemble(["0", "+"]))
     measurement = QSDMeasurement(solution, exact_on="ensemble")

@@ -4,6 +4,8 @@ import json
 from unittest.mock import Mock
 
 import numpy as np
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor import version_2_0 as schema
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_ibm_runtime import RuntimeDecoder, RuntimeEncoder, RuntimeJobV2, Session
 
@@ -41,9 +43,6 @@ def _sampler(params):
 
 
 def _executor(params, inputs):
-    from ibm_quantum_schemas.common import CompressedTensorModel
-    from ibm_quantum_schemas.executor import version_2_0 as schema
-
     program, sent = params["quantum_program"], inputs["quantum_program"]
     result = AerSampler(seed=1).run([item.circuit for item in program.items], shots=program.shots)
     items = [

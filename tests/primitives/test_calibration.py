@@ -103,7 +103,7 @@ def test_bounds_hold_on_fresh_shots():
 
 
 def test_bounds_that_cannot_be_kept_give_the_attainable_one():
-    report = run_experiment(UQSD().solve(PAIR), misreading(0.05), method="csd", shots=8000)
+    report = run_experiment(UQSD().solve(PAIR), misreading(0.05), method="csd", shots=8000, seed=1)
     with pytest.warns(QSDWarning, match="attainable"):
         calibration = Calibration(report, CrossQSD(0.01, 0.01))
     assert calibration.report.inconclusive_probability.value == 1

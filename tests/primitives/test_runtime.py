@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import qiskit_ibm_runtime
 from qiskit import QuantumCircuit, transpile
-from qiskit_ibm_runtime import Batch, Session
+from qiskit_ibm_runtime import Batch, Session, server_side
 from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError
 from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend, FakeLimaV2, FakeManilaV2
 
@@ -35,21 +35,25 @@ pytestmark = [
 
 BACKEND = FakeManilaV2()
 CIRCUIT, EXPECTED = prepared(random_povm(1, 3), [0])
-# Manila's readout errors of a few per cent move a probability by up to this.
-DEVICE_ERROR = 0.08
+# Manila's readout errors of a few per cent, and five sigmas of shot noise.
+DEVICE_ERROR = 0.15
+SAMPLERS = {"client side": qiskit_ibm_runtime.SamplerV2, "server side": server_side.SamplerV2}
 
 
-@pytest.fixture(params=["top level", "server side"])
+@pytest.fixture(params=SAMPLERS)
 def sampler_class(request):
-    if request.param == "top level":
-        return qiskit_ibm_runtime.SamplerV2
-    return pytest.importorskip("qiskit_ibm_runtime.server_side").SamplerV2
+    return SAMPLERS[request.param]
 
 
-def assert_runs(sampler, circuit=CIRCUIT, expected=EXPECTED):
-    outcomes = QSDSampler(sampler, seed=1).run([circuit], shots=1024).result()[0].data.qsd
-    frequencies = np.bincount(outcomes.array, minlength=len(expected)) / outcomes.num_shots
-    assert np.abs(frequencies - expected).max() < DEVICE_ERROR + 0.06
+def seeded(sampler):
+    sampler.options.simulator.seed_simulator = 1
+    return sampler
+
+
+def assert_runs(sampler):
+    outcomes = QSDSampler(seeded(sampler), seed=1).run([CIRCUIT], shots=1024).result()[0].data.qsd
+    frequencies = np.bincount(outcomes.array, minlength=len(EXPECTED)) / outcomes.num_shots
+    assert np.abs(frequencies - EXPECTED).max() < DEVICE_ERROR
 
 
 def test_job_mode(sampler_class):
@@ -72,7 +76,9 @@ def test_batch_and_session(sampler_class, mode):
 def test_twirling_and_decoupling(sampler_class, options):
     assert_runs(sampler_class(BACKEND, options=options))
     noisy = MED().solve(StateEnsemble(["0", "1"], noise=0.4))
-    report = run_experiment(noisy, sampler_class(BACKEND, options=options), shots=256, seed=1)
+    report = run_experiment(
+        noisy, seeded(sampler_class(BACKEND, options=options)), shots=1024, seed=1
+    )
     assert report.success_probability.value == pytest.approx(0.8, abs=0.1)
 
 
@@ -130,12 +136,11 @@ for program_id, text in json.load(sys.stdin):
 
 
 def test_a_new_process_decodes_the_jobs_of_both_samplers():
-    server_side = pytest.importorskip("qiskit_ibm_runtime.server_side")
     solution = CrossQSD(0.02, 0.02).solve(StateEnsemble(["0", "+"], labels=["零", "$ plus"]))
     circuit = QuantumCircuit(1)
     circuit.append(QSDMeasurement(solution, key="answer"), [0])
     service, counts = Service(BACKEND), []
-    for kind in (qiskit_ibm_runtime.SamplerV2, server_side.SamplerV2):
+    for kind in SAMPLERS.values():
         job = QSDSampler(kind(service.session)).run([circuit], shots=500)
         assert_sampled(job.result()[0].data.answer, solution.povm.probabilities("0"))
         counts.append(job.result()[0].data.answer.get_counts())
