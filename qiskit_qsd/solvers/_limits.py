@@ -42,6 +42,8 @@ NORM_DENOMINATOR = 2**20
 # The search for the worst-case posterior ends when this much more is refuted: a third of the gap
 # that we promise, and well above the error of the programs that refute it.
 POSTERIOR_MARGIN = 3e-8
+# That search divides by each answer's share of the likeliest; a floor keeps its programs scaled.
+LEAST_SHARE = 1e-4
 # That search takes about six steps, and bisection alone would take 25.
 POSTERIOR_STEPS = 60
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import check_real
-from ..exceptions import QSDValueError
+from ..exceptions import QSDError, QSDValueError
 from ..quantum_info import StateEnsemble
 from ..solvers._limits import (
     GAP_TOLERANCE,
+    LEAST_SHARE,
     MAX_GENERAL_SUPPORT,
     POSTERIOR_MARGIN,
     POSTERIOR_STEPS,
@@ -82,9 +83,11 @@ class WorstCasePosterior(BaseStrategy):
             live = ceilings > level
             try:
                 found = _Margin(self, level, live, shares)._optimum(ensemble)
-            except InfeasibleError:
+            except QSDError as error:
                 if best is None:
                     raise
+                if not isinstance(error, InfeasibleError):
+                    break  # what we have stands, with the gap that is left
                 high = level
             else:
                 joint = ensemble.priors[:, None] * found.povm.probabilities(ensemble._received)
@@ -121,7 +124,7 @@ class _Margin(BaseStrategy):
         import cvxpy as cp
 
         margins = hits(joint) - self._level * conclusive(joint).sum(axis=0)
-        scales = np.maximum(self._shares, 1e-4 * self._shares.max())
+        scales = np.maximum(self._shares, LEAST_SHARE * self._shares.max())
         return cp.Maximize(cp.min((margins / scales)[self._live]))
 
     def constraints(self, joint: Expression, ensemble: StateEnsemble) -> list[Constraint]:

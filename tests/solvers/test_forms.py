@@ -56,7 +56,7 @@ def test_the_quick_reader_agrees_with_cvxpys_compiler(strategy, monkeypatch):
 @pytest.mark.parametrize(
     "write",
     [
-        lambda x: x[::-1, 1:].sum(axis=-1)[0],
+        lambda x: x[::-1, 1:].sum(axis=1)[0],
         lambda x: (x.sum(axis=0, keepdims=True) * 3 - 1)[0, 2],
         lambda x: cp.reshape(x, (3, 2), order="C")[1, 0] - cp.vec(x, order="F")[3],
         lambda x: (2 - x[x.shape[0] - 1, [0, 2]] + x[0, 0]).sum(),

@@ -104,7 +104,8 @@ def test_maximum_confidence_can_lie_in_the_complement():
 def test_pretty_good_is_its_formula():
     kets, priors = random_kets(np.random.default_rng(2), 3, 8), np.array([0.2, 0.3, 0.5])
     weighted = np.array(depolarized(kets, 0.2)) * priors[:, None, None]
-    root = np.linalg.inv(scipy.linalg.sqrtm(weighted.sum(axis=0)))
+    values, vectors = np.linalg.eigh(weighted.sum(axis=0))
+    root = vectors / np.sqrt(values) @ vectors.conj().T
     solution = PrettyGood().solve(StateEnsemble(kets, priors, noise=0.2))
     np.testing.assert_allclose(solution.povm.effects, root @ weighted @ root, atol=1e-12)
 
