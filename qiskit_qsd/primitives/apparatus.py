@@ -19,9 +19,9 @@ from ..exceptions import QSDValueError
 from ..quantum_info.archive import Record
 from ..strategies import Solution
 from ..synthesis import Decoder, synthesize
+from ..synthesis.metadata import Lowered, describe
 from ..transpiler import append_synthesis
 from ..transpiler.layout import placed_nearby
-from ..transpiler.metadata import Lowered, describe
 from .destination import Destination, active_qubits
 from .placement import ending_on, meeting_place
 from .preparation import Mixture
@@ -66,7 +66,7 @@ class Apparatus:
             layout = meeting_place(preparation, logical, destination)
         manager = destination.pass_manager(initial_layout=layout, qubits_initially_zero=False)
         physical, places = manager.run(logical), layout or range(logical.num_qubits)
-        program, lowered = _as_qpy(physical), Lowered.of(synthesis)
+        program, lowered = _as_qpy(physical), Lowered.of(synthesis.circuit, synthesis.decoder)
         return cls(solution, exact_on, program, tuple(places), destination.name, lowered)
 
     @cached_property

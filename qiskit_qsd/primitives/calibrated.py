@@ -9,7 +9,7 @@ from qiskit.circuit import Clbit
 
 from ..circuit.measurement import NAME
 from ..exceptions import QSDValueError
-from ..transpiler.metadata import describe, lowered_in
+from ..synthesis.metadata import describe, lowered_in
 from ..transpiler.survey import survey
 from .apparatus import Apparatus
 from .destination import Destination

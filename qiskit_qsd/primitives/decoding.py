@@ -14,7 +14,7 @@ from .._arguments import check_seed, shown
 from ..circuit.measurement import DEFAULT_KEY
 from ..exceptions import QSDTypeError, QSDValueError, warn
 from ..synthesis import Decoder
-from ..transpiler.metadata import Lowered, lowered_in, read_measurements
+from ..synthesis.metadata import Lowered, lowered_in, read_measurements
 from ..transpiler.survey import count_in_circuit
 from .outcome_array import OutcomeArray
 

@@ -10,7 +10,7 @@ import numpy as np
 from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 
 from ..exceptions import QSDError
-from ..transpiler.metadata import Lowered
+from ..synthesis.metadata import Lowered
 from .decoding import decode_with
 
 

@@ -13,7 +13,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .._arguments import check_integer, check_seed, shown
 from ..exceptions import QSDTranspilerError, QSDTypeError, QSDValueError
-from ..transpiler.metadata import lowered_in
+from ..synthesis.metadata import lowered_in
 from ..transpiler.survey import count_in_circuit
 from .calibrated import lowered_onto, with_decoder_of
 from .calibration import Calibration

@@ -31,3 +31,6 @@ CONVERGED_COST = 1e-26
 FIT_WORK = (1.0, 3.0, 12.0, 60.0)
 # The starts that a search makes at each optimization level before it gives up on a gate count.
 FIT_STARTS = (6, 24, 64, 256)
+# A circuit's fingerprint reads angles to this many decimals: past what a device resolves, and
+# short of the digits that differ between linear-algebra libraries.
+FINGERPRINT_DIGITS = 4

@@ -16,6 +16,7 @@ from ..quantum_info import POVM
 from ..strategies.solution import Evaluation, Solution
 from .approximation import approximated
 from .decoder import Decoder
+from .metadata import Lowered, describe, lowered_in
 from .request import ancilla_budget
 from .result import Synthesis
 from .verification import verify
@@ -75,7 +76,8 @@ def synthesize(
             f"the circuit of method {name!r} is off by {verdict.error:.3g}, past the tolerance of "
             f"{measurement.tolerance:g}; use another method, or a larger tolerance"
         )
-    circuit.metadata = {"decoder": decoder.to_dict()}
+    circuit.metadata = {}
+    describe(circuit, {circuit.cregs[0].name: Lowered.of(circuit, decoder)})
     povm = POVM._from_reduced(
         verdict.povm, decoder.labels, measurement.povm.inconclusive, measurement.povm._levels
     )
@@ -104,18 +106,22 @@ def _plugin(method: Any) -> tuple[HighLevelSynthesisPlugin, str]:
     return _installed()[method].load()(), method
 
 
+def _decoder_of(circuit: QuantumCircuit) -> Any:
+    # A plugin may hand on the circuit of another `synthesize`, which holds the stored form.
+    stored = (entry.decoder for entry in lowered_in(circuit).values())
+    return circuit.metadata.get("decoder") or next(stored, None)
+
+
 def _checked(
     circuit: Any, measurement: QSDMeasurement, name: str, max_ancillas: Any
 ) -> tuple[QuantumCircuit, Decoder]:
     """A plugin's circuit, as a copy of our own, and its decoder; raise unless they fit together."""
-    if not isinstance(circuit, QuantumCircuit) or "decoder" not in circuit.metadata:
+    decoder = _decoder_of(circuit) if isinstance(circuit, QuantumCircuit) else None
+    if not isinstance(decoder, Decoder):
         raise QSDError(
             f"the method {name!r} returned {shown(circuit)}; a plugin must return a circuit with "
             "a Decoder in `metadata['decoder']`"
         )
-    decoder = circuit.metadata["decoder"]
-    if not isinstance(decoder, Decoder):
-        decoder = Decoder.from_dict(decoder)
     povm, budget = measurement.povm, ancilla_budget(measurement, max_ancillas)
     ancillas = circuit.num_qubits - povm.num_qubits
     demands = {

@@ -41,15 +41,16 @@ def peeled(goal: Goal, search: Search, edges: Callable[[int], Edges]) -> Goal:
     return goal.moved(gates, DenseKets(frame), goal.qubits[count - size :])
 
 
-def peeling_estimate(goal: Goal) -> int:
-    """About how many two-qubit gates `peeled` takes on a line."""
+def peeling_estimates(goal: Goal) -> tuple[int, int]:
+    """About how many two-qubit gates `peeled` takes on a line, and with all qubits connected."""
     tensors = _thin_chain(goal)
-    total = 0
+    fitted = exact = 0
     for tensor, (width, keep) in zip(tensors, _windows(tensors, goal.core_size), strict=True):
-        exact = disentangling_cost(tensor.shape[2], width, keep)
-        # A fit takes half the gates of the exact route, and routing doubles them.
-        total += exact // 2 if width <= _ALWAYS_FITTED + 1 else 2 * exact
-    return total
+        cost = disentangling_cost(tensor.shape[2], width, keep)
+        fitted += cost * (width <= _ALWAYS_FITTED + 1)
+        exact += cost * (width > _ALWAYS_FITTED + 1)
+    # A fit takes half the gates of the exact route, and routing doubles them.
+    return fitted // 2 + 2 * exact, fitted // 2 + exact
 
 
 def _thin_chain(goal: Goal) -> list[np.ndarray]:

@@ -36,7 +36,10 @@ class Synthesis:
 
     @property
     def circuit(self) -> QuantumCircuit:
-        """A copy of the circuit: data qubits first, then ancillas; one classical register."""
+        """A copy of the circuit: data qubits first, then ancillas; one classical register.
+
+        Its metadata holds the decoder, so `QSDSampler` and `decode` label its outcomes.
+        """
         return self._circuit.copy()
 
     @property

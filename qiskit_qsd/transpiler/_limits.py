@@ -6,9 +6,6 @@ RESYNTHESIS_SHARE = 0.1
 DROPPED_ANGLE = 1e-5
 # Passes whose syntheses a process remembers. A worker of a parallel transpile serves one at a time.
 REMEMBERED_PASSES = 8
-# A circuit's fingerprint reads angles to this many decimals: past what a device resolves, and
-# short of the digits that differ between linear-algebra libraries.
-FINGERPRINT_DIGITS = 4
 # What a step along the coupling map costs beyond its own gate's error, when an ancilla is placed:
 # about the error of a swap on today's devices.
 HOP_ERROR = 0.02

@@ -9,8 +9,8 @@ from .._arguments import shown
 from ..circuit.measurement import DEFAULT_TOLERANCE, check_key
 from ..exceptions import QSDTypeError, QSDValueError
 from ..synthesis import Synthesis
+from ..synthesis.metadata import Lowered, describe, lowered_in
 from .fences import fenced
-from .metadata import Lowered, describe, lowered_in
 from .splice import ancilla_register
 from .survey import free_key, names_in
 
@@ -62,7 +62,7 @@ def append_synthesis(
         wires += ancillas
     gates = fenced(gates, DEFAULT_TOLERANCE)
     circuit.compose(gates, wires[: gates.num_qubits], register, inplace=True)
-    describe(circuit, {register.name: Lowered.of(synthesis)})
+    describe(circuit, {register.name: Lowered.of(synthesis.circuit, synthesis.decoder)})
     return register
 
 

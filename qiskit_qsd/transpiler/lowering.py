@@ -17,9 +17,9 @@ from qiskit.transpiler.passes import HLSConfig
 from .._arguments import check_integer, check_real, shown
 from ..circuit.measurement import QSDMeasurement
 from ..exceptions import QSDError, QSDTranspilerError, QSDTypeError
+from ..synthesis.metadata import Lowered, describe
 from ._limits import REMEMBERED_PASSES
 from .fences import fenced
-from .metadata import Lowered, describe
 from .methods import synthesize_as_configured
 from .splice import Patch, ancilla_register, splice
 from .support import completed_target, missing_operations
@@ -146,7 +146,7 @@ class LowerQSDMeasurements(TransformationPass):
             circuit = synthesis.circuit
             if self._options["optimization_level"] >= 2:
                 circuit = fenced(circuit, measurement.tolerance)
-            memory[identity] = _Built(circuit, Lowered.of(synthesis))
+            memory[identity] = _Built(circuit, Lowered.of(synthesis.circuit, synthesis.decoder))
         return memory[identity]
 
     def _must_share(self, num_qubits: int, needs: Sequence[int]) -> bool:

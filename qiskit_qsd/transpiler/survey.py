@@ -20,7 +20,7 @@ from qiskit.circuit import (
 
 from ..circuit.measurement import DEFAULT_KEY, NAME, QSDMeasurement
 from ..exceptions import QSDTranspilerError, warn
-from .metadata import lowered_in
+from ..synthesis.metadata import lowered_in
 
 _HARMLESS = ("barrier", "delay", "break_loop", "continue_loop")
 

@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import DensityMatrix, random_density_matrix
 from qiskit.transpiler import CouplingMap, Target
+from qiskit_ibm_runtime.fake_provider import FakeTorino
 
 import qiskit_qsd as qsd
 from qiskit_qsd import UQSD, QSDMeasurement, StateEnsemble, synthesize
 from qiskit_qsd.library import psk, sic_povm
+from qiskit_qsd.primitives.simulators import DeviceSimulator
 
 from .cases import random_kets, random_povm
 from .simulation import cx_count, distance, effects_of
@@ -105,3 +108,18 @@ def test_progress_is_shown_only_on_request(capsys):
     assert capsys.readouterr().err == ""
     synthesize(sic_povm(), "fit", progress=True)
     assert "fit: starts" in capsys.readouterr().err
+
+
+def test_on_a_noisy_device_the_short_circuit_keeps_its_rates():
+    backend, ensemble = FakeTorino(), psk(3, 3)
+    measurement = QSDMeasurement(UQSD().solve(ensemble), exact_on="ensemble")
+    circuits = [QuantumCircuit(3) for _ in ensemble.states]
+    for circuit, state in zip(circuits, ensemble.states, strict=True):
+        circuit.prepare_state(state)
+        circuit.append(measurement, circuit.qubits)
+    isa = transpile(circuits, backend, init_method="qsd", seed_transpiler=3)
+    sampler = qsd.QSDSampler(DeviceSimulator(backend.target, np.random.default_rng(0)))
+    result = sampler.run(isa, shots=8000).result()
+    rates = np.array([list(pub.data.qsd.get_counts().values()) for pub in result]) / 24_000
+    assert np.trace(rates) >= 0.5
+    assert rates[:, :3].sum() - np.trace(rates) <= 0.03

@@ -1,10 +1,20 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator
 from scipy.linalg import sqrtm
 
-from qiskit_qsd import MED, POVM, UQSD, QSDError, QSDMeasurement, StateEnsemble, synthesize
+from qiskit_qsd import (
+    MED,
+    POVM,
+    UQSD,
+    QSDError,
+    QSDMeasurement,
+    QSDSampler,
+    StateEnsemble,
+    synthesize,
+)
 from qiskit_qsd.library import entangled_triple, psk, sic_povm
 
 from .cases import EFFECTS, on_a_subspace, random_effects, random_kets, random_povm
@@ -154,3 +164,12 @@ def test_entangled_wide_states_are_refused_with_their_bond():
 def test_bad_arguments(measurement, method, options, message):
     with pytest.raises(QSDError, match=message):
         synthesize(measurement, method, **options)
+
+
+def test_a_dynamic_circuit_runs_on_a_wide_device():
+    backend = GenericBackendV2(60, control_flow=True, noise_info=False, seed=1)
+    circuit = synthesize(random_povm(1, [1] * 9, 0), "dynamic").circuit
+    isa = transpile(circuit, backend, seed_transpiler=1)
+    counts = QSDSampler(seed=1).run([isa], shots=4000).result()[0].data.qsd.get_counts()
+    expected = [effect[0, 0].real for effect in random_effects(1, [1] * 9, 0)]
+    np.testing.assert_allclose(np.array(list(counts.values())) / 4000, expected, atol=0.03)

@@ -110,7 +110,7 @@ def hybrid(report):
         With ℓ = 1. The paper gives these two figures as pictures, without numbers or weights. It
         states their limits: MED for a small weight (dashed) and noiseless UQSD for a large one
         (dotted). The table has both beside the hybrid at λ = 1e-6.""")
-    levels, weights, rows = np.logspace(-6, 0, 19), [0.001, 0.1, 0.2, 0.3, 0.5, 1, 100], []
+    levels, weights, rows = np.logspace(-6, 0, 19), [0.001, 0.42, 0.46, 0.48, 0.49, 1, 100], []
     cases = {"entangled": entangled_triple(), "qubit": StateEnsemble(["0", "+"])}
     for name, ensemble in cases.items():
         figure, axes = panels(2)

@@ -21,6 +21,8 @@ _DEALS = 3
 _NEAR_MISS = 100
 # Effects whose ranges are this close to dependent are not left to completeness.
 _BARELY_EXTREMAL = 1e-6
+# About what a device adds to the probability of any outcome.
+_TYPICAL_ERROR = 0.02
 
 
 class Measuring(Task):
@@ -47,6 +49,7 @@ class Measuring(Task):
         self.inputs[: len(dilation.inputs)] = dilation.inputs
         self.allowed, self.rows = allowed, dilation.rows
         self._states, self._closest = states, closest
+        self.ranks_fits = states is not None
         self._effects = outer_products(dilation.factors)
         ranges = [np.linalg.qr(factor)[0] for factor in dilation.factors]
         self._kernels = np.zeros((len(ranges), count, count - min(dilation.ranks)), dtype=complex)
@@ -78,6 +81,13 @@ class Measuring(Task):
             end = descend(rotations, outcomes)
             error = outcomes.error(end.outputs)
         return Fit(ansatz, end.rotations, end.outputs, error, fitted)
+
+    def fragility(self, fit: Fit) -> float:
+        """How far flipped bits move the states' outcomes. Rare ones, such as errors, count most."""
+        strings = np.einsum("xa,iab,xb->ix", fit.outputs, self._states, fit.outputs.conj()).real
+        table, index = self.rows[fit.classes], np.arange(len(fit.outputs))
+        shift = sum(strings @ (table[index ^ 1 << bit] - table) for bit in range(self.width))
+        return float((shift**2 / (strings @ table + _TYPICAL_ERROR)).sum())
 
     def _deal(self, outputs: np.ndarray) -> np.ndarray:
         """The nearest class for each string, such that each class has its rank in strings."""

@@ -26,6 +26,7 @@ class Search:
     def __init__(self, request: Request, tick: Callable[[], object]) -> None:
         self._generator, self._tick = request.generator(), tick
         self._entangler = native_gate(request.target)
+        self._for_device = request.target is not None
         self._starts = FIT_STARTS[request.optimization_level]
         self._layouts: dict[object, Ansatz] = {}
         self._budget = FIT_WORK[request.optimization_level]
@@ -50,7 +51,7 @@ class Search:
         for count in range(min(task.expected_gates, _PROBED + 1, ceiling + 1)):
             starts = self._starts // (4 if count else 8) + 1
             if fit := self._first(task, edges, count, starts, self._work + self._budget / 50):
-                return fit
+                return self._sturdiest(task, edges, fit)
         count = min(task.expected_gates, ceiling)
         hopeful = 4 * ceiling >= 3 * task.expected_gates and self._can_afford(task)
         while hopeful and not fit and count <= ceiling and self._work < limit:
@@ -65,7 +66,7 @@ class Search:
             if not shorter:
                 break
             fit = shorter
-        return fit
+        return fit and self._sturdiest(task, edges, fit)
 
     def repeated(self, task: Task, edges: Edges, ceiling: int, shape: object) -> Fit | None:
         """Like `shortest`, but first with the layout that served the last task of this shape."""
@@ -99,6 +100,16 @@ class Search:
         # A gate that buys less than a thousandth of the error is not worth its noise.
         least = min(fit.error for fit in fits)
         return next(fit for fit in fits if fit.error <= 1.001 * least)
+
+    def _sturdiest(self, task: Task, edges: Edges, fit: Fit) -> Fit:
+        """For a device: of the circuits as short as `fit`, the one that its errors spoil least."""
+        fits, stop = [fit], self._work + self._budget / 8
+        for _ in range(2 * self._starts if self._for_device and task.ranks_fits else 0):
+            fits.append(self._attempt(task, self._layout(task.width, edges, fit.count)))
+            if self._work > stop:
+                break
+        good = [fit for fit in fits if fit.error <= task.allowed]
+        return min(good, key=task.fragility) if len(good) > 1 else fit
 
     def _first(
         self,

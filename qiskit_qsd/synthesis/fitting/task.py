@@ -46,6 +46,8 @@ class Task(ABC):
     inputs: np.ndarray
     allowed: float
     expected_gates: int
+    # Whether `fragility` tells circuits apart.
+    ranks_fits = False
 
     @property
     def width(self) -> int:
@@ -55,6 +57,10 @@ class Task(ABC):
     @abstractmethod
     def attempt(self, ansatz: Ansatz, rotations: np.ndarray, descend: Descender) -> Fit:
         """The best circuit that descents from `rotations` reach."""
+
+    def fragility(self, fit: Fit) -> float:
+        """How much a device's errors would spoil a circuit that does the task."""
+        return 0.0
 
 
 def gates_for(constraints: int, measured: int) -> int:

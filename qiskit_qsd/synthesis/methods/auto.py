@@ -1,6 +1,7 @@
 """`auto`: the verified circuit with the fewest two-qubit gates within the allowed ancillas."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ from ..fitting.device import connectivity, is_sparse
 from ..gates import count_two_qubit_gates
 from ..goal import Goal
 from ..multiplexers import disentangling_cost
-from ..peeling import peeling_estimate
+from ..peeling import peeling_estimates
 from ..posing import allowed_goals
 from ..request import Request
 from ..routing import routed_count
@@ -28,6 +29,8 @@ from .sequential import sequential
 _LOGGER = logging.getLogger(__name__)
 # Up to this width a fit tries all that `sequential` would, with more freedom.
 _FIT_ALONE = 4
+# On more qubits than it takes at once, a fit runs only if it promises this share of the gates.
+_WORTHWHILE = 0.9
 
 _Method = Callable[[Request], QuantumCircuit]
 
@@ -80,14 +83,18 @@ def _methods(request: Request, found: list[QuantumCircuit]) -> Iterator[tuple[st
     """The methods worth running, given the circuits found so far. Earlier ones win ties."""
 
     def shortest() -> float:
-        return min(map(count_two_qubit_gates, found), default=float("inf"))
+        return min(map(count_two_qubit_gates, found), default=math.inf)
 
     goal = allowed_goals(request)[0]
     active = len(goal.qubits)
     compressing = disentangling_cost(goal.povm.support.count, active, goal.core_size)
-    if active > max(_FIT_ALONE, goal.core_size) and _peeling_may_win(goal, compressing):
+    on_line, connected = _peeling_estimates(goal)
+    sparse = is_sparse(connectivity(request.target, 3), 3)
+    # Routing about doubles the gates of `compress` too.
+    if active > max(_FIT_ALONE, goal.core_size) and on_line < compressing * (2 if sparse else 1):
         yield "sequential", sequential
-    if active <= MAX_FIT_QUBITS and request.optimization_level:
+    saves_routing = not sparse and connected < _WORTHWHILE * min(on_line, compressing)
+    if request.optimization_level and (active <= MAX_FIT_QUBITS or saves_routing):
         yield "fit", fit
     if shortest() > compressing // 2:
         yield "compress", compress
@@ -99,10 +106,8 @@ def _methods(request: Request, found: list[QuantumCircuit]) -> Iterator[tuple[st
         yield "sequential", sequential
 
 
-def _peeling_may_win(goal: Goal, compressing: int) -> bool:
-    # Routing makes the gates of `compress` about twice as many.
-    routing = 2 if is_sparse(connectivity(goal.request.target, 3), 3) else 1
+def _peeling_estimates(goal: Goal) -> tuple[float, float]:
     try:
-        return peeling_estimate(goal) < routing * compressing
+        return peeling_estimates(goal)
     except QSDValueError:  # too entangled
-        return False
+        return math.inf, math.inf

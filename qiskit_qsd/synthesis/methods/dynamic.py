@@ -75,6 +75,10 @@ def _on_its_core(goal: Goal) -> Goal:
 
 
 def _append_if(circuit: QuantumCircuit, gates: Gates, bits: list[Clbit], value: int) -> None:
+    body = QuantumCircuit(circuit.qubits)
+    append_gates(body, gates)
+    if not body.data:  # Aer takes an empty branch to act on every qubit of the device
+        return
     literals = [expr.lift(b) if value >> i & 1 else expr.logic_not(b) for i, b in enumerate(bits)]
     with circuit.if_test(reduce(expr.logic_and, literals)) if bits else nullcontext():
-        append_gates(circuit, gates)
+        circuit.compose(body, inplace=True)

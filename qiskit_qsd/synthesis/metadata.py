@@ -12,8 +12,8 @@ from qiskit.circuit import ControlFlowOp, QuantumCircuit
 
 from .._arguments import shown
 from ..exceptions import QSDError, QSDValueError
-from ..synthesis import Decoder, Synthesis
 from ._limits import FINGERPRINT_DIGITS
+from .decoder import Decoder
 
 FIELD = "qiskit_qsd"
 _VERSION = 1
@@ -27,10 +27,10 @@ class Lowered:
     fingerprint: str
 
     @classmethod
-    def of(cls, synthesis: Synthesis) -> Lowered:
-        """The entry for a synthesis."""
-        text = "".join(_spelled(synthesis.circuit))
-        return cls(synthesis.decoder, hashlib.sha256(text.encode()).hexdigest()[:16])
+    def of(cls, circuit: QuantumCircuit, decoder: Decoder) -> Lowered:
+        """The entry for a synthesised circuit."""
+        text = "".join(_spelled(circuit))
+        return cls(decoder, hashlib.sha256(text.encode()).hexdigest()[:16])
 
     def to_dict(self) -> dict[str, Any]:
         """The entry as JSON values."""
