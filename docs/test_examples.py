@@ -11,7 +11,10 @@ import pytest
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("docs/benchmarks/*.md")]
-PROGRAMS = {str(page.relative_to(ROOT)): "".join(BLOCK.findall(page.read_text(encoding="utf-8"))) for page in PAGES}
+PROGRAMS = {
+    str(page.relative_to(ROOT)): "".join(BLOCK.findall(page.read_text(encoding="utf-8")))
+    for page in PAGES
+}
 
 
 @pytest.mark.parametrize("page", sorted(name for name, program in PROGRAMS.items() if program))

@@ -1,12 +1,71 @@
 """Quantum state discrimination for Qiskit."""
-# ruff: noqa
 
-from ._version import __version__
+from ._version import __version__ as __version__
+from .circuit import QSDMeasurement
 from .exceptions import QSDError, QSDWarning
-from .quantum_info import *
-from .strategies import *
+from .primitives import (
+    Calibration,
+    ExperimentReport,
+    OutcomeArray,
+    QSDSampler,
+    decode,
+    design_for_backend,
+    run_experiment,
+)
+from .quantum_info import POVM, StateEnsemble
+from .strategies import (
+    FRIO,
+    MECO,
+    MED,
+    UQSD,
+    BaseStrategy,
+    CrossQSD,
+    Evaluation,
+    Exclusion,
+    FitQSD,
+    HybridQSD,
+    MaxConfidence,
+    MEDPlus,
+    Minimax,
+    PrettyGood,
+    Solution,
+    WorstCasePosterior,
+)
+from .synthesis import Decoder, Synthesis, synthesize
+from .transpiler import LowerQSDMeasurements, append_synthesis
 
-from .circuit import *
-from .synthesis import *
-from .transpiler import *
-from .primitives import *
+__all__ = [
+    "FRIO",
+    "MECO",
+    "MED",
+    "POVM",
+    "UQSD",
+    "BaseStrategy",
+    "Calibration",
+    "CrossQSD",
+    "Decoder",
+    "Evaluation",
+    "Exclusion",
+    "ExperimentReport",
+    "FitQSD",
+    "HybridQSD",
+    "LowerQSDMeasurements",
+    "MEDPlus",
+    "MaxConfidence",
+    "Minimax",
+    "OutcomeArray",
+    "PrettyGood",
+    "QSDError",
+    "QSDMeasurement",
+    "QSDSampler",
+    "QSDWarning",
+    "Solution",
+    "StateEnsemble",
+    "Synthesis",
+    "WorstCasePosterior",
+    "append_synthesis",
+    "decode",
+    "design_for_backend",
+    "run_experiment",
+    "synthesize",
+]

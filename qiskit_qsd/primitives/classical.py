@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from .._limits import BISECTION_STEPS, MARGIN_MET, MARGIN_ROUNDS, RARE_COUNT, TABLE_DUST
 from ..exceptions import QSDError, QSDValueError
 from ..quantum_info import StateEnsemble
 from ..strategies import MED, BaseStrategy, CrossQSD, MaxConfidence, PrettyGood, WorstCasePosterior
 from ..strategies.arguments import per_state
 from ..strategies.terms import conclusive, hits
-from ._limits import BISECTION_STEPS, MARGIN_MET, MARGIN_ROUNDS, RARE_COUNT, TABLE_DUST
 from .estimates import proportion, ratio
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from qiskit.primitives import BitArray
 
 from .._arguments import shown
+from .._limits import CALIBRATED_BITS, MIN_CALIBRATION_SHOTS
 from ..exceptions import QSDTypeError, QSDValueError
 from ..strategies import BaseStrategy, CrossQSD
 from ..synthesis import Decoder
-from ._limits import CALIBRATED_BITS, MIN_CALIBRATION_SHOTS
 from .apparatus import Apparatus
 from .classical import Tally, errors_of
 

@@ -12,12 +12,7 @@ from qiskit.primitives import BaseSamplerV2, BitArray
 from qiskit.providers import BackendV2
 
 from .._arguments import check_flag, check_integer, shown
-from .._progress import progress_bar
-from ..exceptions import QSDError, QSDTypeError, QSDValueError
-from ..quantum_info import StateEnsemble
-from ..strategies import BaseStrategy, CrossQSD, MaxConfidence, Solution
-from ..synthesis.gates import count_two_qubit_gates
-from ._limits import (
+from .._limits import (
     DESIGN_BUDGETS,
     DESIGN_FALLBACKS,
     DESIGN_HEADROOM,
@@ -25,6 +20,11 @@ from ._limits import (
     DESIGN_ROUNDS,
     DESIGN_SETTLED,
 )
+from .._progress import progress_bar
+from ..exceptions import QSDError, QSDTypeError, QSDValueError
+from ..quantum_info import StateEnsemble
+from ..strategies import BaseStrategy, CrossQSD, MaxConfidence, Solution
+from ..synthesis.gates import count_two_qubit_gates
 from .apparatus import Apparatus
 from .calibration import Calibration
 from .classical import bounds_of, errors_of, with_bounds

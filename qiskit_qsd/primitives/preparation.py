@@ -10,11 +10,11 @@ import scipy.linalg
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.quantum_info import Statevector
 
+from .._limits import DENSE_PREPARATION_QUBITS, MAX_PREPARATION_BOND, PREPARATION_ERROR
 from ..exceptions import QSDValueError
 from ..quantum_info import StateEnsemble
 from ..quantum_info.kets import ChainKets, DenseKets, Kets, span
 from ..quantum_info.levels import Levels, qubits_for, qubits_of
-from ._limits import DENSE_PREPARATION_QUBITS, MAX_PREPARATION_BOND, PREPARATION_ERROR
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from qiskit.primitives import BasePrimitiveJob, BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler import Target
 
-from ._limits import STATEVECTOR_QUBITS
+from .._limits import STATEVECTOR_QUBITS
 from .destination import active_qubits
 
 

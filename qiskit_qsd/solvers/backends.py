@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..exceptions import QSDValueError
-from ._limits import (
+from .._limits import (
     CLARABEL_ENTRIES,
     FIXED_POINT_STEPS,
     MAX_CONIC_ENTRIES,
@@ -17,6 +16,7 @@ from ._limits import (
     MAX_GENERAL_SUPPORT,
     MAX_ITERATED_SUPPORT,
 )
+from ..exceptions import QSDValueError
 from .external import with_solver
 from .hermitian import coordinate_count
 from .matrices import entries_of

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from ._limits import AUX_RANGE, ROUNDING, SOLVER_TOLERANCE
+from .._limits import AUX_RANGE, ROUNDING, SOLVER_TOLERANCE
 from .cones import Cones
 from .matrices import Matrix, matrix_of
 from .program import Candidate, Program

@@ -8,7 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._limits import CLEANUP_COST, DUST_LADDER, GAP_TOLERANCE, PLAIN_DUST, SETTLED, VIOLATION_WEIGHT
+from .._limits import (
+    CLEANUP_COST,
+    DUST_LADDER,
+    GAP_TOLERANCE,
+    PLAIN_DUST,
+    SETTLED,
+    VIOLATION_WEIGHT,
+)
 from .program import Candidate, Factors, Program
 from .rank_reduction import reduce_ranks
 from .repair import repaired

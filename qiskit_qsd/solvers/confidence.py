@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .._limits import AMPLITUDE_DUST
+from .._limits import AMPLITUDE_DUST, EQUAL_CONFIDENCE
 from ..quantum_info.reduced import ReducedStates
-from ._limits import EQUAL_CONFIDENCE
 from .hermitian import dagger
 from .sectors import Face
 

@@ -13,8 +13,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from .._limits import COMPILED_FORMULAS
 from ..exceptions import QSDValueError
-from ._limits import COMPILED_FORMULAS
 from .cones import Cones
 from .matrices import Entries, entries_of
 

@@ -11,8 +11,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
+from .._limits import SOLVER_TOLERANCE
 from ..exceptions import QSDValueError
-from ._limits import SOLVER_TOLERANCE
 from .conic_form import CVXPY_LOCK
 from .hermitian import coordinate_count, pack, unpack
 from .program import Candidate, Program

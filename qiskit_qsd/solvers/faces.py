@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import AMPLITUDE_DUST
-from ._limits import MAX_GENERAL_SUPPORT, ROUNDING, WHITENED_ROUNDING
+from .._limits import AMPLITUDE_DUST, MAX_GENERAL_SUPPORT, ROUNDING, WHITENED_ROUNDING
 from .hermitian import dagger
 from .matrices import entries_of, matrix_of
 from .program import InfeasibleError, Program, Sector

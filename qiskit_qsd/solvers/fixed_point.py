@@ -11,7 +11,7 @@ import logging
 
 import numpy as np
 
-from ._limits import (
+from .._limits import (
     ITERATION_TOLERANCE,
     NEWTON_ACCURACY,
     NEWTON_CONDITION,

@@ -17,7 +17,7 @@ import numpy as np
 import scipy.sparse.linalg
 from scipy.linalg import lapack
 
-from ._limits import INTERIOR_POINT_STEPS, ITERATION_TOLERANCE, ROUNDING, SPARSE_FRACTION
+from .._limits import INTERIOR_POINT_STEPS, ITERATION_TOLERANCE, ROUNDING, SPARSE_FRACTION
 from .scalings import MatrixScaling, VectorScaling
 
 logger = logging.getLogger(__name__)

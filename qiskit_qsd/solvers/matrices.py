@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._limits import DENSE_ENTRIES
+from .._limits import DENSE_ENTRIES
 
 # A NumPy array or a SciPy sparse array.
 Matrix = Any

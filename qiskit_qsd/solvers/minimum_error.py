@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._limits import ROUNDING
+from .._limits import ROUNDING
 from .fixed_point import fixed_point
 from .hermitian import dagger
 from .program import Candidate, Program

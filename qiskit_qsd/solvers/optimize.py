@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..exceptions import QSDError
-from ._limits import (
+from .._limits import (
     CLEANUP_COST,
     CONSTRAINT_TOLERANCE,
     GAP_TOLERANCE,
@@ -19,6 +18,7 @@ from ._limits import (
     ROUNDING,
     SETTLED,
 )
+from ..exceptions import QSDError
 from .backends import LAST_RESORT, Backend, backends
 from .certificate import lower_bound, proves_infeasible
 from .cleanup import Assess, Point, cleaned

@@ -19,7 +19,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.pnorm import Pnorm
 from cvxpy.constraints import Equality, Inequality
 
-from ._limits import QUICK_FORM_ENTRIES
+from .._limits import QUICK_FORM_ENTRIES
 from .cones import Cones
 from .conic_form import ConicForm
 from .matrices import entries_of

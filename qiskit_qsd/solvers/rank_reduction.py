@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._limits import FREE_MOVE, MAX_JACOBIAN_ENTRIES, RANK_REDUCTION_WORK, SETTLED
+from .._limits import FREE_MOVE, MAX_JACOBIAN_ENTRIES, RANK_REDUCTION_WORK, SETTLED
 from .hermitian import congruence, coordinate_count, dagger, pack, unpack
 from .matrices import Blocks, Matrix, dense, entries_of, matrix_of
 from .program import Factors, Program, total_rank

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._limits import FREE_MOVE, MAX_JACOBIAN_ENTRIES, ROUNDING
 from ..quantum_info.reduced import completed
-from ._limits import FREE_MOVE, MAX_JACOBIAN_ENTRIES, ROUNDING
 from .hermitian import dagger
 from .matrices import dense, entries_of
 from .program import Candidate, Factors, Program

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._limits import ROUNDING
 from ..quantum_info.kets import DenseKets, Kets
 from ..quantum_info.levels import embedded
 from ..quantum_info.reduced import ReducedPOVM, ReducedStates, outer_products
-from ._limits import ROUNDING
 from .program import Factors, Sector
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ._limits import SOLVER_TOLERANCE
+from .._limits import SOLVER_TOLERANCE
 from .hermitian import coordinate_count, dagger, pack, summed_congruence, unpack
 from .interior_point import Batches, interior_point
 from .matrices import dense

@@ -7,8 +7,8 @@ two meet for equally likely kets with cyclic symmetry, among them any two kets.
 
 import numpy as np
 
+from .._limits import ITERATION_TOLERANCE, ROUNDING
 from ..quantum_info.reduced import ReducedPOVM, ReducedStates
-from ._limits import ITERATION_TOLERANCE, ROUNDING
 from .optimum import Optimum
 
 

@@ -9,9 +9,9 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
+from .._limits import MAX_EFFECT_QUBITS
 from ..exceptions import QSDValueError
 from ..quantum_info.reduced import ReducedStates
-from ._limits import MAX_EFFECT_QUBITS
 from .hermitian import basis
 
 

@@ -11,7 +11,7 @@ from .meco import MECO
 from .med import MED, MEDPlus
 from .minimax import Minimax
 from .pretty_good import PrettyGood
-from .solution import Solution
+from .solution import Evaluation, Solution
 from .uqsd import UQSD
 from .worst_case_posterior import WorstCasePosterior
 
@@ -22,6 +22,7 @@ __all__ = [
     "UQSD",
     "BaseStrategy",
     "CrossQSD",
+    "Evaluation",
     "Exclusion",
     "FitQSD",
     "HybridQSD",

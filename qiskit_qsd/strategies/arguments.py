@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments import check_real, shown
+from .._limits import MAX_ITERATED_SUPPORT, MAX_STACK_ENTRIES, MAX_STATES
 from ..exceptions import QSDTypeError, QSDValueError
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import MAX_ITERATED_SUPPORT, MAX_STACK_ENTRIES, MAX_STATES
 
 # One probability for all states, or one for each.
 PerState = float | tuple[float, ...]

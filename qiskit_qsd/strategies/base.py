@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from .._arguments import check_flag, shown
+from .._limits import MAX_SUPPORT
 from ..exceptions import QSDValueError, warn
 from ..quantum_info import POVM, StateEnsemble
-from ..solvers._limits import MAX_SUPPORT
 from ..solvers.optimum import Optimum
 from ..solvers.program import InfeasibleError
 from ..solvers.sectors import Face

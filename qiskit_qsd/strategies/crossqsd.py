@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import shown
+from .._limits import MAX_GENERAL_SUPPORT
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .arguments import PerState, check_per_state, per_state
 from .base import BaseStrategy
 from .degenerate import attainable, confidences, never_named, silence

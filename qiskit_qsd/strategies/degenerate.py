@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arguments import shown
+from .._limits import EQUAL_CONFIDENCE
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import EQUAL_CONFIDENCE
 from ..solvers.confidence import best_confidences
 from .solution import Solution
 

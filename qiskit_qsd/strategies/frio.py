@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from .._arguments import check_real
+from .._limits import MAX_GENERAL_SUPPORT
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .base import BaseStrategy
 from .terms import abstention, success
 

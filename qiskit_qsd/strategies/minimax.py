@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from .._limits import MAX_GENERAL_SUPPORT
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .base import BaseStrategy
 from .terms import detection
 

@@ -8,12 +8,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._limits import LARGEST_REPAIR, SILENT_REPAIR
+from .._limits import LARGEST_REPAIR, MAX_GENERAL_SUPPORT, SILENT_REPAIR
 from ..exceptions import QSDValueError
 from ..quantum_info import StateEnsemble
 from ..quantum_info.arrays import as_array
 from ..quantum_info.reduced import ReducedStates
-from ..solvers._limits import MAX_GENERAL_SUPPORT
 from .base import BaseStrategy
 from .degenerate import ambiguity
 from .solution import Evaluation, Solution

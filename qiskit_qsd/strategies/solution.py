@@ -100,10 +100,11 @@ class Evaluation(Stored):
             raise ValueError("its joint distribution does not match its priors")
 
     def _figures(self) -> dict[str, float]:
+        # Rounding shows a probability that is zero to rounding error as 0.
         return {
-            "success": self.success_probability,
-            "error": self.error_probability,
-            "inconclusive": self.inconclusive_probability,
+            "success": round(self.success_probability, 13),
+            "error": round(self.error_probability, 13),
+            "inconclusive": round(self.inconclusive_probability, 13),
         }
 
     def _title(self) -> str:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from .._limits import NORM_DENOMINATOR
 from ..quantum_info import StateEnsemble
-from ..solvers._limits import NORM_DENOMINATOR
 
 if TYPE_CHECKING:
     from cvxpy import Expression

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import check_real
-from ..exceptions import QSDError, QSDValueError
-from ..quantum_info import StateEnsemble
-from ..solvers._limits import (
+from .._limits import (
     GAP_TOLERANCE,
     LEAST_SHARE,
     MAX_GENERAL_SUPPORT,
@@ -18,6 +16,8 @@ from ..solvers._limits import (
     POSTERIOR_STEPS,
     ROUNDING,
 )
+from ..exceptions import QSDError, QSDValueError
+from ..quantum_info import StateEnsemble
 from ..solvers.optimum import Optimum
 from ..solvers.program import InfeasibleError
 from ..solvers.sectors import Face

@@ -3,8 +3,8 @@
 import numpy as np
 from qiskit import QuantumCircuit
 
+from .._limits import CORE_SHARE, MAX_FIT_QUBITS, MAX_VERIFICATION_WORK, SAME_GATE
 from ..exceptions import QSDValueError
-from ._limits import CORE_SHARE, MAX_FIT_QUBITS, MAX_VERIFICATION_WORK, SAME_GATE
 from .dilation import Dilation
 from .fitting.device import Edges, is_sparse
 from .fitting.measuring import Measuring

@@ -13,9 +13,8 @@ from qiskit.circuit import ClassicalRegister
 from qiskit.circuit.classical import expr
 
 from .._arguments import check_integer, shown
-from .._limits import MAX_CHAIN_QUBITS, SILENT_REPAIR
+from .._limits import MAX_CHAIN_QUBITS, MAX_CORE_BITS, MAX_TABLE_NUMBERS, SILENT_REPAIR
 from ..exceptions import QSDError, QSDTypeError, QSDValueError
-from ._limits import MAX_CORE_BITS, MAX_TABLE_NUMBERS
 
 _VERSION = 1
 

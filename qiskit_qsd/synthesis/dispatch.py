@@ -13,7 +13,7 @@ from .._arguments import check_real, shown
 from ..circuit.measurement import NAME, QSDMeasurement
 from ..exceptions import QSDError, QSDTypeError, QSDValueError
 from ..quantum_info import POVM
-from ..strategies.solution import Evaluation, Solution
+from ..strategies import Evaluation, Solution
 from .approximation import approximated
 from .decoder import Decoder
 from .metadata import Lowered, describe, lowered_in

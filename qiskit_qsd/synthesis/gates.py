@@ -8,7 +8,7 @@ from qiskit.circuit import ControlFlowOp, Gate
 from qiskit.circuit.library import CXGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
-from ._limits import SAME_GATE
+from .._limits import SAME_GATE
 from .decoder import Decoder
 
 # The matrix of a one-qubit gate, or a two-qubit gate; and the qubits that it acts on.

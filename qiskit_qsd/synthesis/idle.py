@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._limits import IDLE_SHARE, SAME_GATE
 from ..quantum_info.kets import ChainKets, DenseKets, Kets
 from ..quantum_info.levels import qubits_for
-from ._limits import IDLE_SHARE, SAME_GATE
 from .gates import Gates
 from .goal import Goal
 

@@ -11,8 +11,8 @@ import numpy as np
 from qiskit.circuit import ControlFlowOp, QuantumCircuit
 
 from .._arguments import shown
+from .._limits import FINGERPRINT_DIGITS
 from ..exceptions import QSDError, QSDValueError
-from ._limits import FINGERPRINT_DIGITS
 from .decoder import Decoder
 
 FIELD = "qiskit_qsd"

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
+from .._limits import SAME_GATE
 from ..quantum_info.levels import qubits_for
-from ._limits import SAME_GATE
 from .gates import Gates, controlled_z
 
 

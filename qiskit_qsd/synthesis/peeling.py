@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
+from .._limits import MAX_FIT_QUBITS, MAX_SEQUENTIAL_BOND, MAX_TWO_QUBIT_GATES, PEELING_SHARE
 from ..exceptions import QSDValueError
 from ..quantum_info.kets import DenseKets, Kets
 from ..quantum_info.levels import qubits_for
-from ._limits import MAX_FIT_QUBITS, MAX_SEQUENTIAL_BOND, MAX_TWO_QUBIT_GATES, PEELING_SHARE
 from .fitting.clearing import Clearing
 from .fitting.device import Edges, is_sparse
 from .fitting.search import Search

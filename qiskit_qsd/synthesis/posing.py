@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._limits import CORE_SHARE, MAX_FIT_QUBITS
 from ..quantum_info.levels import qubits_for
 from ..quantum_info.reduced import ReducedPOVM, ReducedStates, completed, factor_of
-from ._limits import CORE_SHARE, MAX_FIT_QUBITS
 from .goal import Goal
 from .idle import without_idle_qubits
 from .request import Request

@@ -17,7 +17,7 @@ from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitWeylDecomposition
 
-from ._limits import DROPPED_ANGLE, RESYNTHESIS_SHARE
+from .._limits import DROPPED_ANGLE, RESYNTHESIS_SHARE
 
 T = TypeVar("T")
 

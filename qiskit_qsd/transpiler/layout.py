@@ -16,8 +16,8 @@ from qiskit.transpiler.passes import SetLayout
 from scipy.sparse.csgraph import shortest_path
 
 from .._arguments import shown
+from .._limits import HOP_ERROR
 from ..exceptions import QSDTranspilerError
-from ._limits import HOP_ERROR
 from .lowering import ANCILLAS
 
 

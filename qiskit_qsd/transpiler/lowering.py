@@ -15,10 +15,10 @@ from qiskit.transpiler import CouplingMap, Target, TransformationPass
 from qiskit.transpiler.passes import HLSConfig
 
 from .._arguments import check_integer, check_real, shown
+from .._limits import REMEMBERED_PASSES
 from ..circuit.measurement import QSDMeasurement
 from ..exceptions import QSDError, QSDTranspilerError, QSDTypeError
 from ..synthesis.metadata import Lowered, describe
-from ._limits import REMEMBERED_PASSES
 from .fences import fenced
 from .methods import synthesize_as_configured
 from .splice import Patch, ancilla_register, splice

@@ -10,12 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from .._limits import CONVERGED_COST
+from ..._limits import CONVERGED_COST, MAX_DESCENT_STEPS, STALL_FACTOR, STALL_STEPS
 from .ansatz import Ansatz
-
-# A descent has stalled when this many steps lower its cost by less than this factor.
-_PATIENCE, _PROGRESS = 8, 0.93
-_MAX_STEPS = 400
 
 
 class Residuals(ABC):
@@ -49,8 +45,8 @@ def descend(
     values = residuals.values(outputs)
     costs = [float(values @ values)]
     damping, slopes = 1.0, None
-    while costs[-1] > CONVERGED_COST and len(costs) < _MAX_STEPS:
-        if len(costs) > _PATIENCE and costs[-1] > _PROGRESS * costs[-1 - _PATIENCE]:
+    while costs[-1] > CONVERGED_COST and len(costs) < MAX_DESCENT_STEPS:
+        if len(costs) > STALL_STEPS and costs[-1] > STALL_FACTOR * costs[-1 - STALL_STEPS]:
             break
         if slopes is None:
             slopes = residuals.slopes(outputs, ansatz.derivatives(unitaries, inputs))

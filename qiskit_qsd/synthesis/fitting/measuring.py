@@ -9,20 +9,12 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
+from ..._limits import BARELY_EXTREMAL, FIT_DEALS, NEAR_MISS, TYPICAL_DEVICE_ERROR
 from ...quantum_info.reduced import outer_products
 from ..dilation import Dilation
 from .ansatz import Ansatz
 from .descent import Residuals
 from .task import Descender, Fit, Task, gates_for
-
-# How often a start may deal the bit strings to the classes anew.
-_DEALS = 3
-# A miss by less than this factor may be closed by fitting the error itself.
-_NEAR_MISS = 100
-# Effects whose ranges are this close to dependent are not left to completeness.
-_BARELY_EXTREMAL = 1e-6
-# About what a device adds to the probability of any outcome.
-_TYPICAL_ERROR = 0.02
 
 
 class Measuring(Task):
@@ -65,7 +57,7 @@ class Measuring(Task):
     def attempt(self, ansatz: Ansatz, rotations: np.ndarray, descend: Descender) -> Fit:
         """Descend, and give each string to the class that it is nearest, in turn."""
         classes = self._deal(ansatz.unitaries(rotations)[-1] @ self.inputs)
-        for _ in range(_DEALS):
+        for _ in range(FIT_DEALS):
             residuals: Residuals = _InRange(self._kernels[classes])
             if not self._extremal:
                 members = np.eye(len(self._effects))[classes]
@@ -77,17 +69,19 @@ class Measuring(Task):
         wanted = np.tensordot(self.rows.T, self._effects, 1)
         outcomes = _Effects(self.rows[fitted], wanted, self._states)
         error = outcomes.error(end.outputs)
-        if self.allowed < error and (self._closest or error < _NEAR_MISS * self.allowed):
+        if self.allowed < error and (self._closest or error < NEAR_MISS * self.allowed):
             end = descend(rotations, outcomes)
             error = outcomes.error(end.outputs)
         return Fit(ansatz, end.rotations, end.outputs, error, fitted)
 
     def fragility(self, fit: Fit) -> float:
         """How far flipped bits move the states' outcomes. Rare ones, such as errors, count most."""
+        if self._states is None:
+            return 0.0
         strings = np.einsum("xa,iab,xb->ix", fit.outputs, self._states, fit.outputs.conj()).real
         table, index = self.rows[fit.classes], np.arange(len(fit.outputs))
         shift = sum(strings @ (table[index ^ 1 << bit] - table) for bit in range(self.width))
-        return float((shift**2 / (strings @ table + _TYPICAL_ERROR)).sum())
+        return float((shift**2 / (strings @ table + TYPICAL_DEVICE_ERROR)).sum())
 
     def _deal(self, outputs: np.ndarray) -> np.ndarray:
         """The nearest class for each string, such that each class has its rank in strings."""
@@ -160,4 +154,4 @@ def _is_extremal(ranges: list[np.ndarray]) -> bool:
     if ranks.sum() == count or (ranks**2).sum() > count**2:
         return bool(ranks.sum() == count)
     operators = np.hstack([np.kron(basis, basis.conj()) for basis in ranges])
-    return bool(scipy.linalg.svdvals(operators).min() > _BARELY_EXTREMAL)
+    return bool(scipy.linalg.svdvals(operators).min() > BARELY_EXTREMAL)

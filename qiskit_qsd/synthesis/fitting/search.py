@@ -5,23 +5,21 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ..._limits import FIT_STARTS, FIT_WORK, LAYOUT_REUSES, PROBED_GATES
 from ..._progress import progress_bar
-from .._limits import FIT_STARTS, FIT_WORK
 from ..request import Request
 from .ansatz import Ansatz, random_rotations
 from .descent import Descent, Residuals, descend
 from .device import Edges, native_gate
 from .task import Fit, Task
 
-# Structured tasks need far fewer gates than their constraints suggest; counts up to this are
-# cheap enough to try first.
-_PROBED = 4
-# A layout that served one task gets this many starts on the next of the same shape.
-_REUSES = 12
-
 
 class Search:
-    """Fits the tasks of one synthesis, with one stream of random numbers."""
+    """Fits the tasks of one synthesis, with one stream of random numbers.
+
+    Each phase of a search gets a fixed share of the level's work and starts: little for probing
+    short circuits, an eighth for each count on the way up, and a quarter for each on the way down.
+    """
 
     def __init__(self, request: Request, tick: Callable[[], object]) -> None:
         self._generator, self._tick = request.generator(), tick
@@ -48,7 +46,7 @@ class Search:
         if not edges:
             ceiling = 0
         fit = None
-        for count in range(min(task.expected_gates, _PROBED + 1, ceiling + 1)):
+        for count in range(min(task.expected_gates, PROBED_GATES + 1, ceiling + 1)):
             starts = self._starts // (4 if count else 8) + 1
             if fit := self._first(task, edges, count, starts, self._work + self._budget / 50):
                 return self._sturdiest(task, edges, fit)
@@ -71,7 +69,7 @@ class Search:
     def repeated(self, task: Task, edges: Edges, ceiling: int, shape: object) -> Fit | None:
         """Like `shortest`, but first with the layout that served the last task of this shape."""
         if shape in self._layouts:
-            for _ in range(_REUSES):
+            for _ in range(LAYOUT_REUSES):
                 fit = self._attempt(task, self._layouts[shape])
                 if fit.error <= task.allowed:
                     self._repeats += 1
@@ -152,7 +150,7 @@ class Search:
         while len(pairs) < count:
             if not cyclic:
                 order = self._generator.permutation(len(edges))
-                if count <= 2 * _PROBED:
+                if count <= 2 * PROBED_GATES:
                     order = order[:1]
             pairs += [edges[index] for index in order]
         return Ansatz(width, tuple(pairs[:count]), self._entangler)

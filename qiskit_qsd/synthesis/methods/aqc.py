@@ -7,9 +7,9 @@ import scipy.linalg
 import scipy.optimize
 from qiskit import QuantumCircuit
 
+from ..._limits import MAX_AQC_WORK, MAX_SCHEME_QUBITS
 from ...exceptions import QSDValueError
 from ...quantum_info.levels import qubits_for
-from .._limits import MAX_AQC_WORK, MAX_SCHEME_QUBITS
 from ..gates import gates_of
 from ..request import Request
 from .isometry import measured, minimal_isometry

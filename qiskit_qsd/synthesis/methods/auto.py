@@ -8,9 +8,9 @@ from functools import partial
 
 from qiskit import QuantumCircuit
 
+from ..._limits import MAX_FIT_QUBITS, MAX_SCHEME_QUBITS
 from ...exceptions import QSDError, QSDValueError
 from ...quantum_info.levels import qubits_for
-from .._limits import MAX_FIT_QUBITS, MAX_SCHEME_QUBITS
 from ..fitting.device import connectivity, is_sparse
 from ..gates import count_two_qubit_gates
 from ..goal import Goal

@@ -2,9 +2,9 @@
 
 from qiskit import QuantumCircuit
 
+from ..._limits import MAX_VERIFICATION_WORK
 from ...exceptions import QSDValueError
 from ...quantum_info.kets import DenseKets
-from .._limits import MAX_VERIFICATION_WORK
 from ..core import check_core, classical_circuit, exact_circuit
 from ..goal import Goal
 from ..multiplexers import disentangling_cost, disentangling_gates

@@ -13,8 +13,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 
+from ..._limits import MAX_CORE_BITS
 from ...exceptions import QSDValueError
-from .._limits import MAX_CORE_BITS
 from ..core import check_core, classical_circuit, exact_circuit
 from ..dilation import Dilation
 from ..fitting.device import line

@@ -5,8 +5,8 @@ from functools import partial
 
 from qiskit import QuantumCircuit
 
+from ..._limits import MAX_FIT_QUBITS
 from ...exceptions import QSDValueError
-from .._limits import MAX_FIT_QUBITS
 from ..core import check_core, circuit_of_fit, classical_circuit, fitted_circuit, measuring_task
 from ..fitting.device import Edges, connectivity
 from ..fitting.search import Search, searching

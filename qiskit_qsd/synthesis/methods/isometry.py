@@ -8,9 +8,9 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
+from ..._limits import MAX_SCHEME_QUBITS
 from ...exceptions import QSDError, QSDValueError
 from ...quantum_info.levels import qubits_for
-from .._limits import MAX_SCHEME_QUBITS
 from ..decoder import Decoder
 from ..dilation import Dilation
 from ..fitting.ansatz import random_rotations

@@ -3,9 +3,9 @@
 import numpy as np
 from qiskit import QuantumCircuit
 
+from ..._limits import MAX_SCHEME_QUBITS
 from ...exceptions import QSDValueError
 from ...quantum_info.levels import qubits_for
-from .._limits import MAX_SCHEME_QUBITS
 from ..decoder import Decoder
 from ..dilation import effect_roots
 from ..request import Request

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..._limits import AMPLITUDE_DUST
+from ..._limits import AMPLITUDE_DUST, MAX_WINDOW_ENTRIES
 from ...exceptions import QSDError
 from ...quantum_info.kets import ChainKets, Kets, column_space
-from .._limits import MAX_WINDOW_ENTRIES
 from .steps import Step, steps_of
 
 
