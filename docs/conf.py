@@ -1,5 +1,7 @@
 """Sphinx settings. Building the docs executes the tutorials."""
 
+import re
+
 import qiskit_qsd
 
 project = "qiskit-qsd"
@@ -22,3 +24,14 @@ nb_execution_timeout = 600
 html_theme = "furo"
 html_title = "qiskit-qsd"
 html_show_copyright = False
+
+
+def _escape_bars(app, what, name, obj, options, lines):
+    """Docstrings write kets and moduli with plain bars, which reStructuredText would interpret."""
+    for index, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")):
+            lines[index] = re.sub(r"(`[^`]*`)|\|", lambda match: match[1] or r"\|", line)
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", _escape_bars)

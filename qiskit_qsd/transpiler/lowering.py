@@ -51,7 +51,7 @@ class LowerQSDMeasurements(TransformationPass):
         approximation_degree: Below 1, permission to pass the measurements' tolerance.
 
     Raises:
-        QSDError: An argument is invalid. Errors while the pass runs are `TranspilerError`s too.
+        QSDError: An argument is invalid. Errors of a run derive from `TranspilerError` too.
 
     Example:
         >>> from qiskit_qsd import UQSD, StateEnsemble
