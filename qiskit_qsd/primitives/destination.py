@@ -31,6 +31,8 @@ class Destination:
         backend = _backend_of(runner)
         if backend is None:
             return cls()
+        if backend.target.num_qubits is None:
+            return cls(backend.target)
         if is_aer(backend) and backend.coupling_map is None:
             # The width that Aer declares does not bind its matrix-product method.
             gates = Target(num_qubits=None)

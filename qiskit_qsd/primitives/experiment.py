@@ -9,6 +9,7 @@ from qiskit.primitives import BaseSamplerV2
 
 from .._arguments import check_integer, check_real, shown
 from ..exceptions import QSDTypeError, QSDValueError
+from ..quantum_info.kets import ChainKets
 from ..strategies import Solution
 from .apparatus import Apparatus
 from .calibration import Calibration
@@ -17,7 +18,7 @@ from .destination import Destination, check_sampler
 from .report import ExperimentReport
 from .sampler import QSDSampler
 from .shots import sample_states
-from .simulators import local_sampler
+from .simulators import LocalSimulator
 
 
 def run_experiment(
@@ -67,7 +68,8 @@ def run_experiment(
         decoding_generator(seed),
     )
     povm = (solution.measurement if isinstance(solution, Calibration) else solution).povm
-    sampler = unwrapped(sampler) or local_sampler(povm.num_qubits, int(rng.integers(2**31)))
+    chain = isinstance(povm._reduced.support, ChainKets)
+    sampler = unwrapped(sampler) or LocalSimulator(int(rng.integers(2**31)), chain)
     destination = Destination.of(sampler)
     if isinstance(solution, Calibration):
         if options or initial_layout is not None or (exact_on, method) != ("all", "auto"):

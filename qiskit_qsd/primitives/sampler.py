@@ -20,7 +20,7 @@ from .calibration import Calibration
 from .decoding import decoding_generator
 from .destination import Destination, check_classified, check_sampler
 from .job import QSDJob
-from .simulators import sampler_for
+from .simulators import LocalSimulator
 
 
 class QSDSampler(BaseSamplerV2):
@@ -88,8 +88,7 @@ class QSDSampler(BaseSamplerV2):
         coerced = _as_pubs(pubs, shots)
         rng = decoding_generator(self._seed)
         seed = None if self._seed is None else int(rng.integers(2**31))
-        circuits = [pub.circuit for pub in coerced]
-        sampler = self._sampler or sampler_for(circuits, seed)
+        sampler = self._sampler or LocalSimulator(seed)
         destination = Destination.of(sampler)
         # One pass manager for all pubs, so that they share syntheses; built only if one needs it.
         manager = cache(
@@ -98,7 +97,8 @@ class QSDSampler(BaseSamplerV2):
             )
         )
         circuits = [
-            self._ready(c, destination, manager, f"pub {n}") for n, c in enumerate(circuits)
+            self._ready(pub.circuit, destination, manager, f"pub {index}")
+            for index, pub in enumerate(coerced)
         ]
         entries = [lowered_in(circuit, f"pub {index}") for index, circuit in enumerate(circuits)]
         if any(entries):
@@ -123,6 +123,9 @@ class QSDSampler(BaseSamplerV2):
                     f"pass_manager leaves a QSDMeasurement in {source}; build it with "
                     'init_method="qsd", or add the pass LowerQSDMeasurements'
                 )
+            if destination.device is None and not destination.accepts(circuit):
+                # A user's pass manager need not know the gates of a simulator.
+                circuit = destination.pass_manager().run(circuit)
             destination.check(circuit, source)
         return circuit if apparatus is None else with_decoder_of(apparatus, circuit, source)
 

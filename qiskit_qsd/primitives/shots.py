@@ -13,7 +13,7 @@ from .apparatus import Apparatus
 from .destination import Destination, check_classified, is_aer
 from .job import result_of
 from .preparation import Mixture
-from .simulators import DeviceSimulator
+from .simulators import LocalSimulator
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ def sample_states(
         data = circuit.qubits[: len(apparatus.inputs)]
         # The runtime wants equal shots in all pubs. Aer does not, and simulates the circuit with a
         # measurement in its middle shot by shot.
-        exact = (is_aer(sampler) or isinstance(sampler, DeviceSimulator)) and circuit.num_clbits > 0
+        exact = (is_aer(sampler) or isinstance(sampler, LocalSimulator)) and circuit.num_clbits > 0
         ready = apparatus.after(circuit, data, DEFAULT_KEY, destination)
         pubs.append((ready, None, count if exact else max(needed)))
     job = sampler.run(pubs)

@@ -9,46 +9,71 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BasePrimitiveJob, BaseSamplerV2, SamplerPubLike
 from qiskit.primitives.containers.sampler_pub import SamplerPub
+from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from .._limits import STATEVECTOR_QUBITS
 from .destination import active_qubits
 
 
-def local_sampler(width: int, seed: int | None, **options: Any) -> BaseSamplerV2:
-    """A simulator for circuits that act on this many qubits."""
-    from qiskit_aer.primitives import SamplerV2
+class LocalSimulator(BaseSamplerV2):
+    """Simulates without noise, by a method that suits the circuits as they are when they run.
 
-    options["method"] = "automatic" if width <= STATEVECTOR_QUBITS else "matrix_product_state"
-    return SamplerV2(seed=seed, options={"backend_options": options})
+    Args:
+        seed: The seed of each run.
+        chain: Whether the circuits are known to entangle little.
+    """
+
+    def __init__(self, seed: int | None, chain: bool = False) -> None:
+        self._seed = seed
+        # A measurement in mid-circuit costs a state vector for each shot, so a chain wins early.
+        self._widest_vector = STATEVECTOR_QUBITS // 2 if chain else STATEVECTOR_QUBITS
+
+    @property
+    def backend(self) -> BackendV2:
+        """The simulator whose gates every method has."""
+        from qiskit_aer import AerSimulator
+
+        return AerSimulator(method="matrix_product_state")
+
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> BasePrimitiveJob:
+        """Simulate circuits in the gates of `backend`."""
+        from qiskit_aer.primitives import SamplerV2
+
+        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
+        options = self._options([pub.circuit for pub in coerced])
+        sampler = SamplerV2(seed=self._next_seed(), options={"backend_options": options})
+        return sampler.run(coerced)
+
+    def _next_seed(self) -> int | None:
+        return self._seed
+
+    def _options(self, circuits: Sequence[QuantumCircuit]) -> dict[str, Any]:
+        # When Aer drops idle qubits, it loses the jump marks of nested control flow.
+        truncate = not any(map(_nests_control_flow, circuits))
+        widths = (len(active_qubits(c)) if truncate else c.num_qubits for c in circuits)
+        narrow = max(widths, default=0) <= self._widest_vector
+        method = "automatic" if narrow else "matrix_product_state"
+        return {"method": method, "enable_truncation": truncate}
 
 
-def sampler_for(
-    circuits: Sequence[QuantumCircuit], seed: int | None, **options: Any
-) -> BaseSamplerV2:
-    """A simulator that suits the circuits."""
-    # When Aer drops idle qubits, it loses the jump marks of nested control flow.
-    truncate = not any(map(_nests_control_flow, circuits))
-    width = max((len(active_qubits(c)) if truncate else c.num_qubits for c in circuits), default=0)
-    return local_sampler(width, seed, enable_truncation=truncate, **options)
-
-
-class DeviceSimulator(BaseSamplerV2):
+class DeviceSimulator(LocalSimulator):
     """Simulates a device's gate, relaxation and readout errors, with new shots at each run.
 
     It is the model of `AerSimulator.from_backend`, cut to the qubits in use: that of a whole device
-    takes seconds to load for each job.
+    takes seconds to load for each job. The circuits must be transpiled for the device.
     """
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
+        super().__init__(None)
         self._target, self._rng = target, rng
 
-    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> BasePrimitiveJob:
-        """Simulate circuits that are transpiled for the device."""
-        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
-        circuits = [pub.circuit for pub in coerced]
+    def _next_seed(self) -> int:
+        return int(self._rng.integers(2**31))
+
+    def _options(self, circuits: Sequence[QuantumCircuit]) -> dict[str, Any]:
         model = _noise_model(self._target, set().union(*map(active_qubits, circuits)))
-        return sampler_for(circuits, int(self._rng.integers(2**31)), noise_model=model).run(coerced)
+        return super()._options(circuits) | {"noise_model": model}
 
 
 def _nests_control_flow(circuit: QuantumCircuit) -> bool:

@@ -11,11 +11,12 @@ from qiskit.primitives import (
     PrimitiveJob,
     StatevectorSampler,
 )
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
-from qiskit_qsd import POVM, QSDError, QSDMeasurement, QSDSampler
+from qiskit_qsd import POVM, LowerQSDMeasurements, QSDError, QSDMeasurement, QSDSampler
 
 from ..transpiler.cases import (
     Recording,
@@ -186,3 +187,20 @@ def test_bad_arguments(call, kind, message):
     with pytest.raises(kind, match=message) as caught:
         call()
     assert isinstance(caught.value, QSDError)
+
+
+def test_a_backend_without_a_width():
+    circuit = QuantumCircuit(1)
+    circuit.append(QSDMeasurement(TRINE), [0])
+    sampler = QSDSampler(BackendSamplerV2(backend=BasicSimulator(), options={"seed_simulator": 1}))
+    outcomes = sampler.run([circuit]).result()[0].data.qsd
+    assert_sampled(outcomes, [effect[0, 0].real for effect in TRINE.effects])
+
+
+def test_a_pass_manager_that_only_lowers_serves_a_simulator():
+    circuit = QuantumCircuit(1)
+    circuit.prepare_state([0, 1])
+    circuit.append(QSDMeasurement(TRINE), [0])
+    sampler = QSDSampler(pass_manager=PassManager(LowerQSDMeasurements()), seed=1)
+    outcomes = sampler.run([circuit]).result()[0].data.qsd
+    assert_sampled(outcomes, [effect[1, 1].real for effect in TRINE.effects])

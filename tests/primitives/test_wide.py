@@ -65,3 +65,11 @@ def test_experiment_on_wide_entangled_states():
     report = run_experiment(solution, shots=1000, method="sequential", seed=1)
     assert report.error_probability.value == 0
     assert report.success_probability.value == pytest.approx(1 - 0.5**0.5, abs=0.045)
+
+
+def test_default_sampler_counts_the_ancillas_that_lowering_adds():
+    povm, circuit = random_povm(1, 3), QuantumCircuit(18)
+    for qubit in circuit.qubits:
+        circuit.append(QSDMeasurement(povm), [qubit])
+    data = QSDSampler(seed=1).run([circuit]).result()[0].data
+    assert_sampled(data.qsd_17, [effect[0, 0].real for effect in povm.effects])
