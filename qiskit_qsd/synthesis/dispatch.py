@@ -16,6 +16,7 @@ from ..quantum_info import POVM
 from ..strategies import Evaluation, Solution
 from .approximation import approximated
 from .decoder import Decoder
+from .gates import empty_circuit
 from .metadata import Lowered, describe, lowered_in
 from .request import ancilla_budget
 from .result import Synthesis
@@ -64,8 +65,10 @@ def synthesize(
     degree = 1 if degree is None else check_real("approximation_degree", degree, 0, 1)
     plugin, name = _plugin(method)
     circuit = plugin.run(measurement, target=target, seed=seed, **options)
-    circuit, decoder = _checked(circuit, measurement, name, options.get("max_ancillas"))
+    decoder = _checked_decoder(circuit, measurement, name, options.get("max_ancillas"))
     name = circuit.metadata.get("method", name)
+    # A copy of our own, whose register has the measurement's key whatever the plugin called it.
+    circuit = empty_circuit(circuit.num_qubits, decoder, measurement.key).compose(circuit)
     if degree < 1:
         circuit = approximated(circuit, degree)
     circuit.metadata = {"decoder": decoder}
@@ -77,7 +80,7 @@ def synthesize(
             f"{measurement.tolerance:g}; use another method, or a larger tolerance"
         )
     circuit.metadata = {}
-    describe(circuit, {circuit.cregs[0].name: Lowered.of(circuit, decoder)})
+    describe(circuit, {measurement.key: Lowered.of(circuit, decoder)})
     povm = POVM._from_reduced(
         verdict.povm, decoder.labels, measurement.povm.inconclusive, measurement.povm._levels
     )
@@ -112,10 +115,10 @@ def _decoder_of(circuit: QuantumCircuit) -> Any:
     return circuit.metadata.get("decoder") or next(stored, None)
 
 
-def _checked(
+def _checked_decoder(
     circuit: Any, measurement: QSDMeasurement, name: str, max_ancillas: Any
-) -> tuple[QuantumCircuit, Decoder]:
-    """A plugin's circuit, as a copy of our own, and its decoder; raise unless they fit together."""
+) -> Decoder:
+    """The decoder of a plugin's circuit; raise unless the two fit the measurement."""
     decoder = _decoder_of(circuit) if isinstance(circuit, QuantumCircuit) else None
     if not isinstance(decoder, Decoder):
         raise QSDError(
@@ -136,4 +139,4 @@ def _checked(
     for demand, met in demands.items():
         if not met:
             raise QSDError(f"the circuit of method {name!r} must have {demand}")
-    return circuit.copy(), decoder
+    return decoder

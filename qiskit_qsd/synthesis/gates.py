@@ -34,14 +34,17 @@ def count_entanglers(gates: Gates) -> int:
 
 
 def count_two_qubit_gates(circuit: QuantumCircuit) -> int:
-    """The number of two-qubit gates in a circuit, those of all branches included."""
+    """The number of two-qubit gates in a circuit, in all branches and inside wider gates."""
     total = 0
     for instruction in circuit.data:
         if instruction.is_control_flow():
             flow: ControlFlowOp = instruction.operation
             total += sum(count_two_qubit_gates(block) for block in flow.blocks)
-        elif not instruction.is_directive():
-            total += len(instruction.qubits) == 2
+        elif len(instruction.qubits) == 2:
+            total += not instruction.is_directive()
+        elif len(instruction.qubits) > 2:
+            definition = getattr(instruction.operation, "definition", None)
+            total += 0 if definition is None else count_two_qubit_gates(definition)
     return total
 
 

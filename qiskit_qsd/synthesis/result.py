@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm3
 
 from .._arguments import check_integer
 from .._display import html_table
-from ..exceptions import QSDValueError
 from ..quantum_info import POVM
 from .decoder import Decoder
 from .gates import count_two_qubit_gates
+from .qasm import as_qasm2
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,10 +69,8 @@ class Synthesis:
         Raises:
             QSDError: The version is not 2 or 3, or is 2 and the circuit has control flow.
         """
-        version = check_integer("version", version, 2, 3)
-        if version == 2 and self._circuit.has_control_flow_op():
-            raise QSDValueError("OpenQASM 2 cannot express this dynamic circuit; use version=3")
-        program = (qasm2 if version == 2 else qasm3).dumps(self._circuit)
+        export = as_qasm2 if check_integer("version", version, 2, 3) == 2 else qasm3.dumps
+        program = export(self._circuit)
         return f"{program.rstrip()}\n// decoder: {self.decoder.to_json()}\n"
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qa
 from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 
-from qiskit_qsd import POVM, Decoder, QSDError, synthesize
+from qiskit_qsd import POVM, Decoder, QSDError, QSDMeasurement, synthesize
 
 from .cases import random_effects, random_povm
 from .simulation import unitary_part
@@ -78,15 +78,19 @@ def test_qasm_holds_the_circuit_and_the_decoder(version):
     labels = ["состояние $1$", 'two\nlines "*/"', "\u2028"]
     synthesis = synthesize(POVM(random_effects(1, [1, 1, 1], 0), labels=labels), "compress")
     text = synthesis.to_qasm(version)
-    if version == 2:
-        loaded = qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-    else:
-        loaded = qasm3.loads(text)
+    loaded = (qasm2 if version == 2 else qasm3).loads(text)
     assert Operator(unitary_part(loaded)).equiv(Operator(unitary_part(synthesis.circuit)))
     line = text.splitlines()[-1].removeprefix("// decoder: ")
     assert labels[0] in line
     assert json.loads(line)["labels"] == labels
     assert Decoder.from_json(line) == synthesis.decoder
+
+
+@pytest.mark.parametrize("key", ["x", "pi", "measure", "Bob"])
+def test_qasm_2_loads_whatever_the_key(key):
+    synthesis = synthesize(QSDMeasurement(random_povm(1, [1, 1, 1], 0), key=key), "compress")
+    (register,) = qasm2.loads(synthesis.to_qasm(2), strict=True).cregs
+    assert register.name.endswith(key)
 
 
 def test_dynamic_circuits_need_qasm_3():

@@ -40,6 +40,22 @@ def test_a_right_circuit_passes_and_a_wrong_one_does_not():
         synthesize(X_BASIS, Returning(x_measurement(), Decoder([1, 0], X_BASIS.labels)))
 
 
+def test_a_plugins_register_gets_the_key():
+    plugin = Returning(x_measurement(), Decoder([0, 1], X_BASIS.labels))
+    circuit = synthesize(QSDMeasurement(X_BASIS, key="bob"), plugin).circuit
+    assert [register.name for register in circuit.cregs] == ["bob"]
+    assert list(circuit.metadata["qiskit_qsd"]["measurements"]) == ["bob"]
+
+
+def test_gates_inside_a_plugins_wide_gate_are_counted():
+    circuit = QuantumCircuit(3, 1)
+    circuit.ccx(1, 2, 0)
+    circuit.barrier()
+    circuit.compose(x_measurement(), inplace=True)
+    plugin = Returning(circuit, Decoder([0, 1], X_BASIS.labels))
+    assert synthesize(X_BASIS, plugin).num_two_qubit_gates == 6
+
+
 def test_a_disturbed_state_fails_keep_state():
     measurement = QSDMeasurement(X_BASIS, keep_state=True)
     decoder = Decoder([0, 1], X_BASIS.labels)
