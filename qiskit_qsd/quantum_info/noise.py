@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Kraus, Operator, Stinespring
+from qiskit.quantum_info import PTM, Chi, Choi, Kraus, Operator, Stinespring, SuperOp
 
 from .._arguments import check_integer, check_real, shown
 from .._limits import EIGENVALUE_DUST, MAX_FULL_RANK_QUBITS, MAX_SUPEROPERATOR_QUBITS, SILENT_REPAIR
@@ -17,6 +18,7 @@ from .archive import Record
 from .arrays import as_array, check_size
 from .levels import qubits_for
 from .repairs import Repairs
+from .spectrum import positive_spectra
 from .state import State
 from .stored import frozen
 
@@ -102,27 +104,27 @@ def as_noise(value: Any) -> Noise | None:
         return value
     if isinstance(value, str) or (hasattr(value, "__float__") and not np.ndim(value)):
         return Noise(check_real("noise", value, 0, 1))
-    kraus, silent = as_array(_kraus_operators(value), "the noise channel")
+    kraus, repairs = _kraus_operators(value)
     if kraus.shape[1] != kraus.shape[2]:
         raise QSDValueError(
             f"the noise channel maps dimension {kraus.shape[2]} to {kraus.shape[1]}; give one that "
             "keeps the dimension, or apply it to the states yourself"
         )
     defect = _trace_defect(kraus)
-    repairs = Repairs(silent)
     repairs.judge(
         defect,
         f"the noise channel is not trace-preserving: Σ K†K is off the identity by {defect:.3g}",
         "add the missing Kraus operators, or rescale them",
     )
-    repairs.report("it is rescaled")
+    repairs.report("the channel is repaired")
     if defect > EIGENVALUE_DUST:
         left, _, right = np.linalg.svd(np.concatenate(kraus), full_matrices=False)
         kraus = (left @ right).reshape(kraus.shape)
     return Noise(frozen(kraus))
 
 
-def _kraus_operators(channel: Any) -> list[np.ndarray]:
+def _kraus_operators(channel: Any) -> tuple[np.ndarray, Repairs]:
+    """The stack of Kraus operators, and what was repaired to find it."""
     width = getattr(channel, "num_qubits", None) or 0
     if width > MAX_SUPEROPERATOR_QUBITS and not isinstance(channel, Kraus | Operator | Stinespring):
         raise QSDValueError(
@@ -130,19 +132,42 @@ def _kraus_operators(channel: Any) -> list[np.ndarray]:
             f"{MAX_SUPEROPERATOR_QUBITS}; give a depolarizing level, or Kraus operators"
         )
     check_size(channel, "the noise channel")
+    if hasattr(channel, "to_quantumchannel"):  # Aer's errors
+        channel = channel.to_quantumchannel()
+    if isinstance(channel, Choi | SuperOp | Chi | PTM):
+        return _from_choi(Choi(channel))
     try:
-        operators = Kraus(channel).data
-        if not isinstance(operators, tuple) and np.ndim(operators[0]) != 2:
+        if isinstance(channel, list | tuple | Iterator) or getattr(channel, "ndim", 0) == 3:
+            operators = [as_array(operator, "a Kraus operator")[0] for operator in channel]
+            # The rows of one matrix, or else a matrix each.
+            operators = [np.array(operators)] if operators[0].ndim == 1 else operators
+        else:
+            operators = Kraus(channel).data
+        if not isinstance(operators, tuple) and np.ndim(operators) != 3:
             raise TypeError("its operators are no matrices")
+    except QSDValueError:
+        raise
     except (QiskitError, TypeError, ValueError, LookupError, AttributeError) as error:
         raise QSDTypeError(
             f"noise is {shown(channel)}; give one depolarizing level or a Qiskit channel"
         ) from error
-    if isinstance(operators, tuple):
+    if isinstance(operators, tuple):  # Qiskit's left and right operators
         raise QSDValueError("the noise is not completely positive; give a physical channel")
-    return operators
+    kraus, silent = as_array(operators, "the noise channel")
+    return kraus, Repairs(silent)
+
+
+def _from_choi(choi: Choi) -> tuple[np.ndarray, Repairs]:
+    """Qiskit's conversion drops weights below 1e-8, refuses rounding, and changes its input."""
+    matrix, silent = as_array(choi.data, "the noise channel")
+    repairs = Repairs(silent)
+    try:
+        [spectrum] = positive_spectra({"the channel's Choi matrix": matrix}, repairs, 0)
+    except QSDValueError as error:
+        raise QSDValueError(f"the noise is not completely positive: {error}") from None
+    return spectrum.factor.T.reshape(-1, *choi.dim).transpose(0, 2, 1), repairs
 
 
 def _trace_defect(kraus: np.ndarray) -> float:
-    stacked = np.concatenate(kraus)
+    stacked = kraus.reshape(-1, kraus.shape[2])
     return float(np.abs(stacked.conj().T @ stacked - np.eye(kraus.shape[2])).max())

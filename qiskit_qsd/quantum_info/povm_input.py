@@ -28,7 +28,7 @@ def as_reduced_povm(effects: list[Any], spare: int) -> tuple[ReducedPOVM, Levels
         terms=max(len(effects), 2.5 * np.sqrt(len(effects) * dimension)),
     )
     repairs.report("the effects are repaired to a valid POVM")
-    factors = [(s.vectors * np.sqrt(s.values))[:, s.values > 0] for s in spectra]
+    factors = [spectrum.factor for spectrum in spectra]
     support = DenseKets(embedded(np.eye(dimension), (dimension,)))
     povm = ReducedPOVM(support, completed(factors), np.eye(len(factors))[spare])
     return povm.tightened(max(spectrum.dust for spectrum in spectra)), (dimension,)

@@ -30,13 +30,18 @@ class Repairs:
         digits = 6 if abs(total - 1) > 1e-5 else 10
         self.judge(abs(total - 1), f"{finding} {total:.{digits}g}", way_out, terms)
 
+    @property
+    def noted(self) -> bool:
+        """Whether there is anything to warn of."""
+        return bool(self._notes)
+
     def note(self, finding: str) -> None:
         """Have the warning mention this."""
         self._notes.append(finding)
 
     def report(self, repair: str) -> None:
         """Warn, if anything was noted."""
-        if self._notes:
-            shown, more = self._notes[:4], len(self._notes[4:])
+        if self.noted:
+            shown, more = self._notes[:5], len(self._notes[5:])
             rest = f"; and {more} more like these" if more else ""
             warn(f"{'; '.join(shown)}{rest}. That is taken for rounding, and {repair}")

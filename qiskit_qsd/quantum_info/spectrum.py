@@ -27,6 +27,11 @@ class Spectrum:
     vectors: np.ndarray
     dust: float
 
+    @property
+    def factor(self) -> np.ndarray:
+        """F with F F† the matrix, and a column for each eigenvalue that is not zero."""
+        return (self.vectors * np.sqrt(self.values))[:, self.values > 0]
+
 
 def positive_spectra(
     matrices: dict[str, np.ndarray], repairs: Repairs, defect: float, trace: float | None = None

@@ -98,5 +98,11 @@ def _from_density_matrix(matrix: np.ndarray, repairs: Repairs, name: str) -> Sta
     if state is None:
         [spectrum] = positive_spectra({name: matrix}, repairs, abs(trace - 1), trace=1)
         state = State.from_spectrum(spectrum.values, spectrum.vectors, levels, spectrum.dust)
+        faint = spectrum.values[(spectrum.values > 0) & (spectrum.values < LARGEST_REPAIR)]
+        if repairs.noted and len(faint):
+            repairs.note(
+                f"{name} stays mixed, with eigenvalues as small as {faint[0]:.3g}, which UQSD "
+                "takes at their word (if it is meant to be pure, give its ket)"
+            )
     repairs.report("it is repaired to a valid density matrix")
     return state

@@ -162,3 +162,17 @@ def test_it_is_a_value():
 def test_wide_states_are_not_formed():
     with pytest.raises(QSDError, match="100 qubits do not fit"):
         _ = StateEnsemble(["0", "+"]).copies(100).states
+
+
+@pytest.mark.parametrize("form", [tuple, np.array, iter, lambda k: [m.tolist() for m in k]])
+def test_kraus_operators_in_any_collection(form):
+    operators = [np.diag([1, 0.8]), np.array([[0, 0.6], [0, 0]])]
+    assert StateEnsemble(["1"], noise=form(operators)) == StateEnsemble(["1"], noise=operators)
+
+
+def test_a_faint_channel_is_kept_and_its_argument_unchanged():
+    choi = Choi(Kraus([np.sqrt(1 - 1e-9) * np.eye(2), np.sqrt(1e-9) * np.eye(2)[::-1]]))
+    before = choi.data.copy()
+    [state] = received(StateEnsemble(["0"], noise=choi))
+    assert state[1, 1] == pytest.approx(1e-9, abs=1e-14)
+    assert np.array_equal(choi.data, before)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from qiskit.quantum_info import Kraus
+from qiskit.quantum_info import PTM, Kraus
 
 from qiskit_qsd import POVM, UQSD, QSDWarning, StateEnsemble
 
@@ -132,3 +132,15 @@ def test_rounding_does_not_ruin_unambiguous_discrimination():
         warnings.simplefilter("ignore", QSDWarning)
         ensemble = StateEnsemble([np.outer(ket, ket).round(3) for ket in kets])
     assert UQSD().solve(ensemble).success_probability == pytest.approx(1 - np.cos(0.7), abs=1e-3)
+
+
+def test_a_rounded_transfer_matrix_is_repaired():
+    damping = PTM(np.array([[1, 0, 0, 0], [0, 0.837, 0, 0], [0, 0, 0.837, 0], [0.3, 0, 0, 0.7]]))
+    with pytest.warns(QSDWarning, match="Choi matrix is not positive"):
+        ensemble = StateEnsemble(["1"], noise=damping)
+    assert_allclose(received(ensemble), [np.diag([0.3, 0.7])], atol=1e-3)
+
+
+def test_a_repaired_state_that_stays_barely_mixed_says_so():
+    with pytest.warns(QSDWarning, match="state 0 stays mixed.* give its ket"):
+        StateEnsemble([np.diag([0.997, 0.002])])
