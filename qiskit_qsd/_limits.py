@@ -103,6 +103,8 @@ FIXED_POINT_STEPS = (300, 6000)
 NEWTON_START = 1e-2
 NEWTON_ACCURACY = 0.1
 NEWTON_CONDITION = 1e4
+# Newton's steps in the phases of a null vector: it takes about four where it converges at all.
+PHASE_STEPS = 8
 # Older CVXPY writes every norm as a fraction; with this denominator that is right to about 1e-10.
 NORM_DENOMINATOR = 2**20
 # The search for the worst-case posterior ends when this much more is refuted: a third of the gap

@@ -52,31 +52,38 @@ class Point:
 
 def cleaned(program: Program, candidate: Candidate, bound: float, assess: Assess) -> Point | None:
     """The simplest POVM that is as good as the candidate; None if that is no POVM at all."""
+    free = CLEANUP_COST / program.scale
 
     def options(spectra: Spectra, enough: float) -> list[tuple[float, Point]]:
         """Points of growing rank with their errors, up to the first that is good enough."""
-        found = []
+        found: list[tuple[float, Point]] = []
         for factors, dropped in _without_dust(program, spectra):
             factors, aux = repaired(program, factors, candidate)
             point = Point(factors, aux, *assess(program.observe(factors), aux))
             error = point.error(program, bound)
             # Plain dust costs ancillas, so it goes at any price that keeps our promises.
             pardon = SETTLED / 2 / program.scale if 0 < dropped <= PLAIN_DUST else 0
-            found.append((max(error - pardon, 0), point))
-            if found[-1][0] <= enough:
+            charged = max(error - pardon, 0)
+            # A point of lower rank that is as good is not to lose by this one's pardon.
+            found = [
+                (min(own, charged) if other.error(program, bound) <= error + free else own, other)
+                for own, other in found
+            ]
+            found.append((charged, point))
+            if charged <= enough:
                 break
         return found
 
-    found = options(_spectra_of_blocks(program, candidate), CLEANUP_COST / program.scale)
+    found = options(_spectra_of_blocks(program, candidate), free)
     if not found:
         return None
     least = min(error for error, _ in found)
-    allowed = least + max(min(least, SETTLED), CLEANUP_COST / program.scale)
+    allowed = least + max(min(least, SETTLED), free)
     best = next(point for error, point in found if error <= allowed)
     for simplify in (_with_whole_complement, reduce_ranks):
         factors = simplify(program, best.factors, best.aux)
         if factors is not None:
-            allowed = best.error(program, bound) + CLEANUP_COST / program.scale
+            allowed = best.error(program, bound) + free
             simpler = options(_spectra_of_factors(factors), allowed)
             best = next((point for error, point in simpler if error <= allowed), best)
     return best

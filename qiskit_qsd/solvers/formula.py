@@ -36,8 +36,10 @@ class Formula:
             raise QSDValueError(f"{name} holds NaN or infinity; write it with finite numbers")
         self._own_variables = {v.id for v in self._problem.variables()} - {v.id for v in variables}
         self.name = name
+        # Tolerances are absolute, so an objective with only small coefficients is scaled up.
+        self._size = min(float(np.abs(self._form.cost).max()), 1) or 1
         # Programs minimise; this times their value is the formula's.
-        self.sign = -1 if isinstance(self._problem.objective, cp.Maximize) else 1
+        self.unit = self._size * (-1 if isinstance(self._problem.objective, cp.Maximize) else 1)
 
     def program(self, sectors: tuple[Sector, ...], spare: int) -> Program:
         """The formula as a program over the POVMs on these sectors."""
@@ -60,9 +62,9 @@ class Formula:
         aux_rows = matrix_of(free, (height, int(is_aux.sum())))
         return Program(
             sectors,
-            cost.reshape(shape),
-            form.cost[is_aux],
-            form.offset,
+            cost.reshape(shape) / self._size,
+            form.cost[is_aux] / self._size,
+            form.offset / self._size,
             rows,
             aux_rows,
             form.rhs,
@@ -85,7 +87,7 @@ class Formula:
             own = observed[:, view.start :][:, : len(view.weights)] * view.weights
             view.variable.save_value(own.T if view.start < 0 else np.maximum(own.T, 0))
         with CVXPY_LOCK, np.errstate(all="ignore", under="raise"):
-            value = self.sign * float(self._problem.objective.value)
+            value = float(self._problem.objective.value) / self.unit
             violations = [np.max(c.violation(), initial=0) for c in self._problem.constraints]
         return value, float(np.max(violations, initial=0))
 

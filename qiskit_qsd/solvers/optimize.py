@@ -54,13 +54,13 @@ def optimize(
     search = partial(_search, formula.name, partial(formula.assess, written), solver, options)
     best, bound, tried, notes = search(program)
     best = _sharpened(program, space, best, bound, search)
-    gap = abs(best.value - bound)
+    gap = abs(formula.unit * (best.value - bound))
     if not gap <= GAP_TOLERANCE * best.scale(program):
         notes.append(
             f"{formula.name} is proven optimal only to within {gap:.1e} (tried: "
             f"{', '.join(tried)}); the measurement is valid and meets the constraints"
         )
-    return Optimum(space.povm(best.factors, spare), formula.sign * best.value, gap, tuple(notes))
+    return Optimum(space.povm(best.factors, spare), formula.unit * best.value, gap, tuple(notes))
 
 
 def _search(

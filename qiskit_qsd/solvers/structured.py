@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import SOLVER_TOLERANCE
+from .._limits import ROUNDING, SETTLED, SOLVER_TOLERANCE
 from .hermitian import coordinate_count, dagger, pack, summed_congruence, unpack
 from .interior_point import Batches, interior_point
 from .matrices import dense
@@ -27,7 +27,9 @@ def equation_count(program: Program) -> int:
 def with_interior_point(program: Program) -> Candidate:
     """Solve a program that has no cones but linear and second-order ones."""
     system = _System(program)
-    point = interior_point(system, SOLVER_TOLERANCE / 10)
+    # The tolerance is relative, so an objective with large weights needs more digits for its gap.
+    tolerance = min(SOLVER_TOLERANCE / 10, max(SETTLED / program.scale, ROUNDING))
+    point = interior_point(system, tolerance)
     blocks = [[np.zeros((0, 0))] * len(sector.faces) for sector in program.sectors]
     for (index, outcomes, _), batch in zip(system.groups, point.x, strict=False):
         for outcome, block in zip(outcomes, batch, strict=True):

@@ -12,13 +12,18 @@ from ..quantum_info.reduced import ReducedPOVM, ReducedStates
 from .optimum import Optimum
 
 
+def square_kets(states: ReducedStates, priors: np.ndarray) -> np.ndarray | None:
+    """The states as columns, if they are independent kets that are all sent."""
+    kets = all(factor.shape == (len(priors), 1) for factor in states.factors)
+    return np.hstack(states.factors) if kets and not states.floors.any() and priors.all() else None
+
+
 def equal_rates(states: ReducedStates, priors: np.ndarray, floor: float) -> Optimum | None:
     """The measurement of equal rates, if that is proven optimal and they reach `floor`."""
-    count = len(priors)
-    kets = all(factor.shape == (count, 1) for factor in states.factors)
-    if not kets or states.floors.any() or not priors.all():
+    kets, count = square_kets(states, priors), len(priors)
+    if kets is None:
         return None
-    left, values, right = np.linalg.svd(np.hstack(states.factors))
+    left, values, right = np.linalg.svd(kets)
     rate, least = values[-1] ** 2, values <= values[-1] * (1 + ITERATION_TOLERANCE)
     # X is a multiple of the projector on the least eigenvalue.
     diagonal = (np.abs(right[least]) ** 2).sum(axis=0)

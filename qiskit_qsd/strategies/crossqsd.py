@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import shown
-from .._limits import MAX_GENERAL_SUPPORT
+from .._limits import CONSTRAINT_TOLERANCE, MAX_GENERAL_SUPPORT, ROUNDING
 from ..quantum_info import StateEnsemble
 from .arguments import PerState, check_per_state, per_state
 from .base import BaseStrategy
@@ -85,6 +85,26 @@ class CrossQSD(BaseStrategy):
         ]
 
     def _caveats(self, solution: Solution) -> list[str]:
+        return [*self._silences(solution), *self._loose_ratios(solution)]
+
+    def _loose_ratios(self, solution: Solution) -> list[str]:
+        """Bounds that hold multiplied out, but on an event so rare that the ratio does not."""
+        ensemble, notes = solution.ensemble, []
+        answers = solution.joint[:, :-1]
+        for name, axis in (("alpha", 1), ("beta", 0)):
+            bounds, totals = per_state(name, getattr(self, name), ensemble), answers.sum(axis=axis)
+            wrong = totals - answers.diagonal()
+            loose = wrong > (bounds + CONSTRAINT_TOLERANCE) * totals + 100 * ROUNDING
+            notes += [
+                f"CrossQSD's error ratio for {shown(ensemble.labels[i])} is "
+                f"{wrong[i] / totals[i]:.7g}, above {name} = {bounds[i]:g}: it rests on answers of "
+                f"probability {totals[i]:.1e}, too rare for the solvers to resolve; disregard them"
+                for i in np.flatnonzero(loose)[:1]
+            ]
+        return notes
+
+    def _silences(self, solution: Solution) -> list[str]:
+        """Why states are never named, where the bounds are the cause."""
         ensemble, silent = solution.ensemble, never_named(solution)
         if not silent.any():
             return []

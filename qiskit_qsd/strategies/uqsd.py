@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..quantum_info import StateEnsemble
+from ..solvers.null_vector import null_vector_rates
 from ..solvers.optimum import Optimum
 from ..solvers.symmetric_kets import equal_rates
 from .arguments import PerState, check_per_state, per_state
@@ -69,9 +70,11 @@ class UQSD(PPTStrategy):
 
     def _optimum(self, ensemble: StateEnsemble) -> Optimum:
         floor = per_state("min_success", self.min_success, ensemble).max()
-        plain = self._built_in and not (self.ppt or self.solver or self._options)
-        closed = equal_rates(ensemble._received, ensemble.priors, floor) if plain else None
-        return closed or super()._optimum(ensemble)
+        if self._built_in and not (self.ppt or self.solver or self._options):
+            for closed_form in (equal_rates, null_vector_rates):
+                if optimum := closed_form(ensemble._received, ensemble.priors, floor):
+                    return optimum
+        return super()._optimum(ensemble)
 
     def _caveats(self, solution: Solution) -> list[str]:
         silent = never_named(solution)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -90,10 +91,7 @@ class WorstCasePosterior(BaseStrategy):
                     break  # what we have stands, with the gap that is left
                 high = level
             else:
-                joint = ensemble.priors[:, None] * found.povm.probabilities(ensemble._received)
-                answers = joint.sum(axis=0)[: len(ensemble)]
-                given = answers > ROUNDING
-                least = (joint.diagonal()[given] / answers[given]).min(initial=1)
+                least, answers = _least_posterior(found, ensemble)
                 if found.value + found.gap < 0:
                     high = level
                 slow = slow + 1 if least - low < (high - low) / 2 else 0
@@ -104,9 +102,25 @@ class WorstCasePosterior(BaseStrategy):
             # An answer on its way out slows the method down, and bisection gets past that.
             level = (low + high) / 2 if slow > 3 and slow % 2 == 0 else low + POSTERIOR_MARGIN
         assert best is not None
+        # What is left of an answer that was on its way out is dust, if the rest do as well alone.
+        strong = shares > LEAST_SHARE * shares.max()
+        if (np.array(best.povm.ranks[: len(ensemble)]) > 0)[~strong].any():
+            with suppress(QSDError):
+                found = _Margin(self, low, strong, shares)._optimum(ensemble)
+                least, _ = _least_posterior(found, ensemble)
+                if least >= min(low, high - GAP_TOLERANCE):
+                    best, low = found, least
         gap = abs(high - low)
         notes = [f"WorstCasePosterior is proven optimal only to within {gap:.1e}"]
         return Optimum(best.povm, low, gap, tuple(notes * int(gap > GAP_TOLERANCE)))
+
+
+def _least_posterior(optimum: Optimum, ensemble: StateEnsemble) -> tuple[float, np.ndarray]:
+    """The least posterior of the answers that are given, and the probability of each answer."""
+    joint = ensemble.priors[:, None] * optimum.povm.probabilities(ensemble._received)
+    answers = joint.sum(axis=0)[: len(ensemble)]
+    given = answers > ROUNDING
+    return (joint.diagonal()[given] / answers[given]).min(initial=1), answers
 
 
 class _Margin(BaseStrategy):

@@ -40,7 +40,7 @@ def test_a_wrong_dual_point_only_weakens_the_bound(strategy):
     formula = Formula("", ENSEMBLE, outcomes, lambda joint: strategy._formula(joint, ENSEMBLE))
     program = formula.program(space_of([ENSEMBLE._received], outcomes).sectors, 0)
     candidate = with_solver(program, "CLARABEL", {})
-    optimum = formula.sign * strategy.solve(ENSEMBLE).objective
+    optimum = strategy.solve(ENSEMBLE).objective / formula.unit
     assert lower_bound(program, candidate) == pytest.approx(optimum, abs=1e-7)
 
     rng = np.random.default_rng(0)

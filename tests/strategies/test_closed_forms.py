@@ -166,3 +166,15 @@ def test_a_dimension_too_large_for_a_float(copies):
     assert FitQSD().solve(noisy).gap < 1e-7
     with pytest.warns(QSDWarning, match="noise gives the states full rank"):
         assert UQSD().solve(noisy).success_probability == 0
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_few_kets_without_symmetry_need_no_solver(count, caplog):
+    rng = np.random.default_rng(count)
+    ensemble = StateEnsemble(random_kets(rng, count, 32), rng.dirichlet(np.full(count, 30)))
+    with caplog.at_level("INFO", "qiskit_qsd"):
+        closed = UQSD().solve(ensemble)
+    assert not caplog.records
+    assert_sound(closed)
+    assert closed.error_probability < 1e-15
+    np.testing.assert_allclose(closed.joint, UQSD(solver="SCS").solve(ensemble).joint, atol=1e-6)

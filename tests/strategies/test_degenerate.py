@@ -9,6 +9,7 @@ from qiskit_qsd import (
     FRIO,
     MECO,
     MED,
+    POVM,
     UQSD,
     CrossQSD,
     Exclusion,
@@ -20,6 +21,7 @@ from qiskit_qsd import (
     PrettyGood,
     QSDError,
     QSDWarning,
+    Solution,
     StateEnsemble,
     WorstCasePosterior,
 )
@@ -151,3 +153,33 @@ def test_an_infeasible_demand_is_an_error(strategy, ensemble, message):
 def test_the_highest_floor_is_feasible(priors):
     solution = UQSD(0.4).solve(StateEnsemble(two_kets(0.6), priors))
     assert solution.success_probability == pytest.approx(0.4, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "strategy, seed", [(Minimax(), 2), (Minimax(), 5), (FRIO(0.3), 6), (FRIO(0.3), 15)]
+)
+def test_dust_of_two_sizes_all_goes(strategy, seed):
+    kets = random_kets(np.random.default_rng(seed), 3, 4)
+    solution = strategy.solve(StateEnsemble(kets, [0.1, 0.3, 0.6], noise=0.1))
+    assert solution.povm.truncate(1e-5).ranks == solution.povm.ranks
+
+
+def test_an_answer_that_the_worst_case_posterior_drops_leaves_no_dust():
+    kets = random_kets(np.random.default_rng(8), 4, 2)
+    solution = WorstCasePosterior(0.2).solve(StateEnsemble(kets, [0.1, 0.2, 0.3, 0.4], noise=0.01))
+    assert solution.povm.truncate(1e-5).ranks == solution.povm.ranks
+    assert solution.gap <= 1e-7
+
+
+def test_a_large_weight_keeps_the_gap():
+    assert HybridQSD(1e6).solve(entangled_triple(noise=0.01)).gap <= 1e-7
+
+
+def test_a_ratio_that_is_off_on_a_rare_answer_is_reported():
+    # State 0 is wrongly named with probability 1e-9, and never rightly.
+    ensemble = StateEnsemble([[np.sqrt(1 - 2e-9), np.sqrt(2e-9)], [0, 1]])
+    povm = POVM([np.zeros((2, 2)), np.diag([0, 1]), np.diag([1, 0])], inconclusive=True)
+    solution = Solution(povm, ensemble, False, "CrossQSD", 0.5, 0)
+    [note] = CrossQSD(0.01, 0.01)._caveats(solution)
+    assert "ratio for '0' is 1, above alpha = 0.01" in note and "1.0e-09" in note
+    assert not CrossQSD(1, 0.01)._caveats(solution)

@@ -139,3 +139,16 @@ def test_a_formula_also_holds_on_classical_data(strategy, value):
     objective, constraints = strategy._formula(counts @ table, StateEnsemble(["0", "1"]))
     problem = cp.Problem(objective, [*constraints, table.sum(axis=1) == 1])
     assert problem.solve("CLARABEL") == pytest.approx(value, abs=1e-7)
+
+
+def test_an_objective_in_tiny_units_is_solved_as_well():
+    def solved(unit):
+        return Written(
+            lambda joint: cp.Maximize(unit * (cp.trace(joint[:, :3]) + 1)),
+            lambda joint: [joint[0, 1] <= 1e-3],
+        ).solve(ENSEMBLE)
+
+    plain, tiny = solved(1), solved(1e-9)
+    assert tiny.success_probability == pytest.approx(plain.success_probability, abs=1e-7)
+    assert 1e9 * tiny.objective == pytest.approx(plain.objective, abs=1e-7)
+    assert tiny.gap <= 1e-16
