@@ -54,23 +54,20 @@ def cleaned(program: Program, candidate: Candidate, bound: float, assess: Assess
     """The simplest POVM that is as good as the candidate; None if that is no POVM at all."""
     free = CLEANUP_COST / program.scale
 
+    def charge(point: Point, pardon: float) -> float:
+        return max(point.error(program, bound) - pardon, 0)
+
     def options(spectra: Spectra, enough: float) -> list[tuple[float, Point]]:
         """Points of growing rank with their errors, up to the first that is good enough."""
         found: list[tuple[float, Point]] = []
         for factors, dropped in _without_dust(program, spectra):
             factors, aux = repaired(program, factors, candidate)
             point = Point(factors, aux, *assess(program.observe(factors), aux))
-            error = point.error(program, bound)
-            # Plain dust costs ancillas, so it goes at any price that keeps our promises.
+            # Plain dust costs ancillas, so it goes at any price that keeps our promises. The points
+            # of lower rank are rid of it too, and get the same pardon.
             pardon = SETTLED / 2 / program.scale if 0 < dropped <= PLAIN_DUST else 0
-            charged = max(error - pardon, 0)
-            # A point of lower rank that is as good is not to lose by this one's pardon.
-            found = [
-                (min(own, charged) if other.error(program, bound) <= error + free else own, other)
-                for own, other in found
-            ]
-            found.append((charged, point))
-            if charged <= enough:
+            found = [(min(own, charge(p, pardon)), p) for own, p in [*found, (math.inf, point)]]
+            if min(own for own, _ in found) <= enough:
                 break
         return found
 
