@@ -15,7 +15,7 @@ from ..circuit.measurement import DEFAULT_KEY
 from ..exceptions import QSDTypeError, QSDValueError, warn
 from ..synthesis import Decoder
 from ..synthesis.metadata import Lowered, lowered_in, read_measurements
-from ..transpiler.survey import count_in_circuit
+from ..transpiler.nesting import count_in_circuit
 from .outcome_array import OutcomeArray
 
 R = TypeVar("R", PrimitiveResult, SamplerPubResult)

@@ -14,7 +14,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from .._arguments import check_integer, check_seed, shown
 from ..exceptions import QSDTranspilerError, QSDTypeError, QSDValueError
 from ..synthesis.metadata import lowered_in
-from ..transpiler.survey import count_in_circuit
+from ..transpiler.nesting import count_in_circuit
 from .calibrated import lowered_onto, with_decoder_of
 from .calibration import Calibration
 from .decoding import decoding_generator

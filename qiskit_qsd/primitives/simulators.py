@@ -49,8 +49,8 @@ class LocalSimulator(BaseSamplerV2):
         return self._seed
 
     def _options(self, circuits: Sequence[QuantumCircuit]) -> dict[str, Any]:
-        # When Aer drops idle qubits, it loses the jump marks of nested control flow.
-        truncate = not any(map(_nests_control_flow, circuits))
+        # When Aer drops idle qubits, it can lose the end of a block that holds a measurement.
+        truncate = not any(map(_measures_in_a_block, circuits))
         widths = (len(active_qubits(c)) if truncate else c.num_qubits for c in circuits)
         narrow = max(widths, default=0) <= self._widest_vector
         method = "automatic" if narrow else "matrix_product_state"
@@ -76,9 +76,10 @@ class DeviceSimulator(LocalSimulator):
         return super()._options(circuits) | {"noise_model": model}
 
 
-def _nests_control_flow(circuit: QuantumCircuit) -> bool:
+def _measures_in_a_block(circuit: QuantumCircuit) -> bool:
     operations = (item.operation for item in circuit.data if item.is_control_flow())
-    return any(block.has_control_flow_op() for op in operations for block in op.blocks)
+    blocks = (block for operation in operations for block in operation.blocks)
+    return any("measure" in block.count_ops() or _measures_in_a_block(block) for block in blocks)
 
 
 def _noise_model(target: Target, qubits: set[int]) -> Any:

@@ -60,14 +60,20 @@ def append_synthesis(
         ancillas = ancilla_register(synthesis.num_ancillas, names_in(circuit))
         circuit.add_register(ancillas)
         wires += ancillas
-    gates = fenced(gates, DEFAULT_TOLERANCE)
-    circuit.compose(gates, wires[: gates.num_qubits], register, inplace=True)
+        # Qiskit has no public way to ask for the blocks that are being written.
+        if any(scope.allow_jumps for scope in circuit._control_flow_scopes):
+            circuit.reset(ancillas)  # a loop uses them again
+    # `circuit.compose` cannot map classical bits inside a block that is being written.
+    mapped = QuantumCircuit(wires, register).compose(fenced(gates, DEFAULT_TOLERANCE))
+    for instruction in mapped.data:
+        circuit.append(instruction, copy=False)
     describe(circuit, {register.name: Lowered.of(synthesis.circuit, synthesis.decoder)})
     return register
 
 
 def _as_qubits(circuit: QuantumCircuit, qubits: Any) -> list[Qubit]:
-    probe = circuit.copy_empty_like()
+    # Not `copy_empty_like`, which would share a control-flow block that is being written.
+    probe = QuantumCircuit(circuit.qubits)
     try:
         probe.reset(qubits)
     except CircuitError as error:

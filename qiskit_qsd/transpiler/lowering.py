@@ -21,9 +21,10 @@ from ..exceptions import QSDError, QSDTranspilerError, QSDTypeError
 from ..synthesis.metadata import Lowered, describe
 from .fences import fenced
 from .methods import synthesize_as_configured
+from .nesting import count_measurements
 from .splice import Patch, ancilla_register, splice
 from .support import completed_target, missing_operations
-from .survey import Site, count_measurements, names_in, survey
+from .survey import Site, names_in, survey
 
 # The property under which the pass lists the qubits that it has added.
 ANCILLAS = "qsd_ancillas"

@@ -22,7 +22,7 @@ from qiskit.circuit import (
 )
 
 from ..circuit.measurement import NAME
-from .survey import count_measurements, inner_circuits
+from .nesting import count_measurements, inner_circuits
 
 _JUMPS = BreakLoopOp | ContinueLoopOp
 

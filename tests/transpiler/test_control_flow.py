@@ -153,3 +153,25 @@ def test_refused_append_leaves_the_circuit_alone(unambiguous, qubits, key):
     with pytest.raises(QSDError):
         append_synthesis(circuit, unambiguous, qubits, key=key)
     assert (circuit, circuit.metadata) == (QuantumCircuit(2), {})
+
+
+def test_feed_forward_inside_a_loop_repeats_until_conclusive():
+    synthesis = synthesize(UQSD().solve(StateEnsemble(["0", "+"])), "csd")
+    circuit = QuantumCircuit(1, 1)
+    with circuit.while_loop((circuit.clbits[0], 0)):
+        circuit.reset(0)
+        circuit.h(0)
+        register = append_synthesis(circuit, synthesis, [0])
+        unsure = synthesis.decoder.condition("inconclusive", register)
+        with circuit.if_test(expr.logic_not(unsure)):
+            circuit.break_loop()
+    outcomes = QSDSampler(seed=1).run([circuit], shots=200).result()[0].data.qsd
+    assert outcomes.get_counts() == {"0": 0, "+": 200, "inconclusive": 0}
+
+
+def test_default_sampler_runs_a_block_that_holds_the_first_measurement():
+    inner, expected = prepared(POVM, [0])
+    circuit = QuantumCircuit(1, 1)
+    with circuit.if_test((0, 0)):
+        circuit.compose(inner, inplace=True)
+    assert_sampled(sampled(circuit).qsd, expected)

@@ -114,6 +114,48 @@ def test_qubit_is_spent_after_a_block_and_in_the_next_round_of_a_loop():
             lower(circuit)
 
 
+def left_early(jump):
+    """A loop that resets the measured qubit, except when it jumps."""
+    circuit = QuantumCircuit(1, 1)
+    with circuit.for_loop(range(2)):
+        circuit.append(QSDMeasurement(Z), [0])
+        conditional(circuit, lambda _: getattr(circuit, jump)())
+        circuit.reset(0)
+    return circuit
+
+
+def test_a_jump_past_the_reset_leaves_the_qubit_spent():
+    broken = left_early("break_loop")
+    assert lower(broken).cregs[-1].name == "qsd"
+    broken.x(0)
+    for circuit in (broken, left_early("continue_loop")):
+        with pytest.raises(TranspilerError, match="spent"):
+            lower(circuit)
+
+
+def test_a_round_that_breaks_does_not_spend_the_next():
+    circuit = QuantumCircuit(1, 1)
+    with circuit.for_loop(range(2)), circuit.if_test((0, 1)):
+        circuit.append(QSDMeasurement(Z), [0])
+        circuit.break_loop()
+    assert lower(circuit).cregs[-1].name == "qsd"
+
+
+def test_a_reset_counts_if_its_block_is_sure_to_run():
+    switched, skipped = measured(), measured()
+    with switched.switch(switched.clbits[0]) as case:
+        for value in (True, case.DEFAULT):
+            with case(value):
+                switched.reset(0)
+    with skipped.for_loop(range(0)):
+        skipped.reset(0)
+    switched.x(0)
+    skipped.x(0)
+    assert lower(switched).count_ops()["x"] == 1
+    with pytest.raises(TranspilerError, match="spent"):
+        lower(skipped)
+
+
 def test_own_ancilla_must_be_reset_between_measurements():
     measurement = QSDMeasurement(random_povm(1, 3), num_ancillas=1)
     circuit = QuantumCircuit(3)
