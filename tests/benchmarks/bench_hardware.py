@@ -19,7 +19,6 @@ from qiskit_qsd import (
     UQSD,
     CrossQSD,
     QSDMeasurement,
-    QSDSampler,
     StateEnsemble,
     decode,
     design_for_backend,
@@ -115,23 +114,6 @@ def copies(count):
     return circuit
 
 
-def wide():
-    """Routing of 100 copies on FakeTorino, and the default simulator on up to 1000."""
-    table("optimization level", "unrouted", "routed", "ratio")
-    circuit, (backend, _) = copies(100), device(FakeTorino)
-    for level in range(4):
-        options = {"init_method": "qsd", "optimization_level": level, "seed_transpiler": 1}
-        unrouted = gates(transpile(circuit, basis_gates=["u", "cx"], **options))
-        routed = gates(transpile(circuit, backend, **options))
-        row(level, unrouted, routed, f"{routed / unrouted:.2f}")
-    table("copies", "right", "wrong", "inconclusive", "CPU to lower and sample")
-    for count in (10, 100, 1000):
-        circuit, start = copies(count), time.process_time()
-        counts = QSDSampler(seed=1).run([circuit], shots=4096).result()[0].data.qsd.get_counts()
-        rates = (f"{counts[label] / 4096:.3f}" for label in ("1", "0", "inconclusive"))
-        row(count, *rates, f"{time.process_time() - start:.1f} s")
-
-
 def decoding():
     """`decode` and `get_counts` on a million shots, beside `BitArray.get_counts`."""
     table("bits", "decode and count", "BitArray.get_counts", "ratio")
@@ -150,7 +132,7 @@ def decoding():
         row(width, f"{ours:.3f} s", f"{theirs:.2f} s", f"{theirs / ours:.0f}×")
 
 
-SECTIONS = {section.__name__: section for section in (methods, bounds, budgets, wide, decoding)}
+SECTIONS = {section.__name__: section for section in (methods, bounds, budgets, decoding)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or SECTIONS:

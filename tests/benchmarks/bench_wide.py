@@ -12,7 +12,7 @@ from qiskit_ibm_runtime.fake_provider import FakeTorino
 from qiskit_qsd import MED, UQSD, QSDMeasurement, QSDSampler, StateEnsemble, synthesize
 from tests.synthesis.cases import closed_form, nearby_kets, product
 
-SHOTS = 2000
+SHOTS = 20_000
 
 
 def timed(work):
@@ -43,31 +43,36 @@ def growth(strategy, count):
         )
 
 
+def routed_share(circuit, level):
+    options = {"init_method": "qsd", "optimization_level": level, "seed_transpiler": 1}
+    unrouted = transpile(circuit, basis_gates=["u", "cx"], **options).count_ops()["cx"]
+    return transpile(circuit, FakeTorino(), **options).count_ops()["cz"] / unrouted
+
+
 def on_a_hundred_copies(strategy, count):
     kets = nearby_kets(count, 100)
     solution = strategy.solve(StateEnsemble(kets).copies(100))
     circuit = experiment(solution, kets[1], 100)
-    isa = transpile(circuit, FakeTorino(), init_method="qsd", seed_transpiler=1)
-    routing = isa.count_ops()["cz"] / synthesize(solution).num_two_qubit_gates
+    routing = " | ".join(f"{routed_share(circuit, level):.2f}" for level in (2, 0))
     outcomes = QSDSampler(seed=1).run([circuit], shots=SHOTS).result()[0].data.qsd
     expected = closed_form(strategy, kets, 100)
     noise = np.sqrt(expected * (1 - expected) / SHOTS)
     print(
-        f"| {strategy!r} | {count} | {routing:.2f} | {expected:.4f} | "
+        f"| {strategy!r} | {count} | {routing} | {expected:.4f} | "
         f"{np.mean(outcomes.array == 1):.4f} ± {noise:.4f} |",
         flush=True,
     )
 
 
 def main():
-    synthesize(UQSD().solve(StateEnsemble(nearby_kets(3, 5)).copies(5)))  # imports
+    synthesize(MED().solve(StateEnsemble(nearby_kets(3, 5)).copies(5)))  # imports
     cases = [(strategy, count) for count in (2, 3) for strategy in (MED(), UQSD())]
     print("| strategy | kets | copies | CX | error | solve | synthesis | time over 10 copies |")
     print("|---" * 8 + "|")
     for case in cases:
         growth(*case)
-    print("\n| strategy | kets | CZ on FakeTorino over unrouted | closed form | sampled |")
-    print("|---" * 5 + "|")
+    print("\n| strategy | kets | routed over unrouted | at level 0 | closed form | sampled |")
+    print("|---" * 6 + "|")
     for case in cases:
         on_a_hundred_copies(*case)
 
