@@ -94,7 +94,8 @@ def _methods(request: Request, found: list[QuantumCircuit]) -> Iterator[tuple[st
     if active > max(_FIT_ALONE, goal.core_size) and on_line < compressing * (2 if sparse else 1):
         yield "sequential", sequential
     saves_routing = not sparse and connected < _WORTHWHILE * min(on_line, compressing)
-    if request.optimization_level and (active <= MAX_FIT_QUBITS or saves_routing):
+    # No wide device connects all of its qubits, so a wide register stays on a line.
+    if request.optimization_level and active <= MAX_FIT_QUBITS * (2 if saves_routing else 1):
         yield "fit", fit
     if shortest() > compressing // 2:
         yield "compress", compress
