@@ -47,7 +47,6 @@ def assert_refused(kind, message, function, *args, **kwargs):
         (sympy.Matrix([sympy.Symbol("x"), 0]), TypeError, "no array of numbers"),
         (qutip.operator_to_vector(qutip.fock_dm(2)), TypeError, "operator-ket; give a ket"),
     ],
-    ids=lambda value: str(value)[:20],
 )
 def test_bad_state(state, kind, message):
     assert_refused(kind, f"(?s)^state 1 .*{message}", StateEnsemble, ["0", state])
@@ -69,7 +68,6 @@ def test_bad_state(state, kind, message):
         (qutip.basis(2), TypeError, "give a list of states"),
         (np.array(1.0), TypeError, "give a list of states"),
     ],
-    ids=lambda value: str(value)[:20],
 )
 def test_bad_collection(states, kind, message):
     assert_refused(kind, message, StateEnsemble, states)
@@ -109,7 +107,6 @@ def test_bad_collection(states, kind, message):
         ({"noise": Kraus(HALF)}, ValueError, "not trace-preserving.* 0.75; add"),
         ({"noise": TRANSPOSITION}, ValueError, "not completely positive"),
     ],
-    ids=lambda value: str(value)[:20],
 )
 def test_bad_argument(arguments, kind, message):
     assert_refused(kind, message, StateEnsemble, TWO, **arguments)
