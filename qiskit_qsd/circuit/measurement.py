@@ -122,13 +122,11 @@ class QSDMeasurement(Instruction):
             record = archive.loads(instruction.params[0].tobytes(), "QSDMeasurement", source)
         except (IndexError, AttributeError) as error:
             raise archive.damaged(source, "its parameters are missing") from error
-        try:
+        with archive.rebuilding(source):
             record["povm"] = POVM._from_record(record["povm"])
             if record["ensemble"] is not None:
                 record["ensemble"] = StateEnsemble._from_record(record["ensemble"])
             return cls.__new__(cls)._set(**record)
-        except (QSDError, ValueError, TypeError, LookupError, AttributeError) as error:
-            raise archive.damaged(source, error) from error
 
     @property
     def params(self) -> list[np.ndarray]:

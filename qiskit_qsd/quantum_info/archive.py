@@ -14,6 +14,7 @@ import math
 import os
 import shutil
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -21,7 +22,7 @@ import numpy as np
 
 from .._arguments import shown
 from .._limits import MAX_MATRIX_QUBITS
-from ..exceptions import QSDValueError
+from ..exceptions import QSDError, QSDValueError
 
 VERSION = 1
 _MAGIC = b"QISKIT-QSD\n"
@@ -64,6 +65,15 @@ def damaged(source: str, reason: object) -> QSDValueError:
     return QSDValueError(
         f"{source} is truncated or damaged ({reason}); restore it or save it again"
     )
+
+
+@contextlib.contextmanager
+def rebuilding(source: str) -> Iterator[None]:
+    """Report whatever an inconsistent record makes go wrong as damage to `source`."""
+    try:
+        yield
+    except (QSDError, ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+        raise damaged(source, error) from error
 
 
 def read_file(path: Path, kind: str) -> Record:

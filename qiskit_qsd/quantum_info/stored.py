@@ -10,7 +10,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from .._arguments import shown
-from ..exceptions import QSDError, QSDTypeError
+from ..exceptions import QSDTypeError
 from . import archive
 from .archive import Record
 
@@ -64,17 +64,8 @@ class Stored(ABC):
 
     @classmethod
     def _rebuild(cls: type[T], record: Record, source: str) -> T:
-        try:
+        with archive.rebuilding(source):
             return cls._from_record(record)
-        except (
-            QSDError,
-            ValueError,
-            TypeError,
-            LookupError,
-            AttributeError,
-            OverflowError,
-        ) as error:
-            raise archive.damaged(source, error) from error
 
     @cached_property
     def _digest(self) -> bytes:
