@@ -66,7 +66,7 @@ class Apparatus:
             layout = meeting_place(preparation, logical, destination)
         manager = destination.pass_manager(initial_layout=layout, qubits_initially_zero=False)
         physical, places = manager.run(logical), layout or range(logical.num_qubits)
-        program, lowered = _as_qpy(physical), Lowered.of(synthesis.circuit, synthesis.decoder)
+        program, lowered = _as_qpy(physical), synthesis._lowered
         return cls(solution, exact_on, program, tuple(places), destination.name, lowered)
 
     @cached_property

@@ -10,6 +10,7 @@ from .._display import html_table
 from ..quantum_info import POVM
 from .decoder import Decoder
 from .gates import count_two_qubit_gates
+from .metadata import Lowered, lowered_in
 from .qasm import as_qasm2
 
 
@@ -41,6 +42,12 @@ class Synthesis:
         Its metadata holds the decoder, so `QSDSampler` and `decode` label its outcomes.
         """
         return self._circuit.copy()
+
+    @property
+    def _lowered(self) -> Lowered:
+        """The decoder and the fingerprint, as the circuit's metadata holds them."""
+        (entry,) = lowered_in(self._circuit).values()
+        return entry
 
     @property
     def num_ancillas(self) -> int:

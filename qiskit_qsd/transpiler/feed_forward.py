@@ -9,7 +9,7 @@ from .._arguments import shown
 from ..circuit.measurement import DEFAULT_TOLERANCE, check_key
 from ..exceptions import QSDTypeError, QSDValueError
 from ..synthesis import Synthesis
-from ..synthesis.metadata import Lowered, describe, lowered_in
+from ..synthesis.metadata import describe, lowered_in
 from .fences import fenced
 from .splice import ancilla_register
 from .survey import free_key, names_in
@@ -67,7 +67,7 @@ def append_synthesis(
     mapped = QuantumCircuit(wires, register).compose(fenced(gates, DEFAULT_TOLERANCE))
     for instruction in mapped.data:
         circuit.append(instruction, copy=False)
-    describe(circuit, {register.name: Lowered.of(synthesis.circuit, synthesis.decoder)})
+    describe(circuit, {register.name: synthesis._lowered})
     return register
 
 

@@ -139,15 +139,15 @@ class LowerQSDMeasurements(TransformationPass):
         memory, identity = _memory_of(self._token), measurement._identity
         if identity not in memory:
             synthesis = synthesize_as_configured(measurement, self._config, self._options)
-            if missing := missing_operations(synthesis.circuit, self._target):
+            circuit = synthesis.circuit
+            if missing := missing_operations(circuit, self._target):
                 raise QSDTranspilerError(
                     f"method {synthesis.method!r} needs {' and '.join(missing)}, which the target "
                     "does not support; choose a static method such as 'auto', or another backend"
                 )
-            circuit = synthesis.circuit
             if self._options["optimization_level"] >= 2:
                 circuit = fenced(circuit, measurement.tolerance)
-            memory[identity] = _Built(circuit, Lowered.of(synthesis.circuit, synthesis.decoder))
+            memory[identity] = _Built(circuit, synthesis._lowered)
         return memory[identity]
 
     def _must_share(self, num_qubits: int, needs: Sequence[int]) -> bool:

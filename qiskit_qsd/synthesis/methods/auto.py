@@ -74,6 +74,8 @@ def _variants(request: Request, fewest: int) -> Iterator[Request]:
     """The request with the fewest ancillas, and with more if they open another route."""
     lean = replace(request, max_ancillas=fewest)
     yield lean
+    if request.max_ancillas in (None, fewest):
+        return
     routes = [[(goal.closed, goal.core_size) for goal in allowed_goals(r)] for r in (lean, request)]
     if routes[0] != routes[1]:
         yield request

@@ -1,7 +1,7 @@
 """`fit`: optimise circuits of the target's own gate on its own connectivity."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
 from qiskit import QuantumCircuit
 
@@ -22,7 +22,7 @@ from ..verification import verify
 def fit(request: Request) -> QuantumCircuit:
     """The shortest circuit found within the tolerance, or the closest within a gate budget."""
     goals = allowed_goals(request)
-    edges = partial(connectivity, request.target)
+    edges = cache(partial(connectivity, request.target))
     budget = request.max_two_qubit_gates
     for goal in goals:
         if circuit := classical_circuit(goal):
